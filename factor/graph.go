@@ -21,6 +21,9 @@ type Graph struct {
 	nodes []record
 	args  []Node
 	table []Node // open addressing; a slot holds a node plus one
+
+	callees []callee
+	rounds  bool // rounding is allowed: the graph is a compiler's, and stands for a floating-point program
 }
 
 type record struct {
@@ -34,8 +37,11 @@ type record struct {
 type flags uint8
 
 const (
-	varying flags = 1 << iota // depends on a variable or a parameter leaf
+	hasVar  flags = 1 << iota // depends on a variable
+	hasData                   // depends on a parameter leaf or an external function
 	partial                   // may be undefined somewhere
+
+	varying = hasVar | hasData
 )
 
 // NewGraph returns a graph that holds only Zero and One.
@@ -93,7 +99,7 @@ func (g *Graph) intern(op Op, data uint64, args ...Node) Node {
 		}
 	}
 	n := Node(len(g.nodes))
-	g.nodes = append(g.nodes, record{op, g.flagsOf(op, args), int32(len(args)), int32(len(g.args)), data})
+	g.nodes = append(g.nodes, record{op, g.flagsOf(op, data, args), int32(len(args)), int32(len(g.args)), data})
 	g.args = append(g.args, args...)
 	g.table[slot] = n + 1
 	if 2*len(g.nodes) > len(g.table) {
@@ -102,10 +108,17 @@ func (g *Graph) intern(op Op, data uint64, args ...Node) Node {
 	return n
 }
 
-func (g *Graph) flagsOf(op Op, args []Node) flags {
+func (g *Graph) flagsOf(op Op, data uint64, args []Node) flags {
 	var f flags
-	if op == Var || op == Param {
-		f = varying
+	switch op {
+	case Const:
+		if !isFinite(math.Float64frombits(data)) {
+			f = partial
+		}
+	case Var:
+		f = hasVar
+	case Param, Call:
+		f = hasData
 	}
 	for _, a := range args {
 		f |= g.nodes[a].flags
@@ -115,6 +128,8 @@ func (g *Graph) flagsOf(op Op, args []Node) flags {
 	}
 	return f
 }
+
+func (g *Graph) is(n Node, f flags) bool { return g.nodes[n].flags&f != 0 }
 
 // commutes reports whether swapping the two arguments leaves even the rounded value as it is.
 func commutes(op Op, args []Node) bool { return len(args) == 2 && (op == Mul || op == Sum) }

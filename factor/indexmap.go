@@ -1,0 +1,50 @@
+package factor
+
+// An indexMap maps keys to indices. It is several times as fast as a Go map on the many small, short-lived tables that
+// sweeps need. The zero value is empty.
+type indexMap struct {
+	slots []indexSlot // open addressing
+	count int
+}
+
+type indexSlot struct {
+	key   uint64
+	value int32
+	used  bool
+}
+
+// pair packs two indices into a key.
+func pair(i, j int32) uint64 { return uint64(i)<<32 | uint64(uint32(j)) }
+
+func (m *indexMap) find(key uint64) *indexSlot {
+	mask := uint64(len(m.slots) - 1)
+	// Keys that differ only in their last bits stay neighbours, which spares cache misses in large tables.
+	for i := mix(0, key>>2)<<2 + key&3; ; i++ {
+		if s := &m.slots[i&mask]; !s.used || s.key == key {
+			return s
+		}
+	}
+}
+
+func (m *indexMap) get(key uint64) (value int32, ok bool) {
+	if m.count == 0 {
+		return 0, false
+	}
+	s := m.find(key)
+	return s.value, s.used
+}
+
+// put adds a key that is not yet in the map.
+func (m *indexMap) put(key uint64, value int32) {
+	if 2*m.count >= len(m.slots) {
+		old := m.slots
+		m.slots = make([]indexSlot, max(64, 2*len(old)))
+		for _, s := range old {
+			if s.used {
+				*m.find(s.key) = s
+			}
+		}
+	}
+	*m.find(key) = indexSlot{key, value, true}
+	m.count++
+}
