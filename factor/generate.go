@@ -1,0 +1,203 @@
+package factor
+
+import "slices"
+
+// A generator turns a lowered subgraph into a program.
+type generator struct {
+	subgraph
+	program
+	uses     []int32       // by position: the readers that are still to be emitted
+	selected []instruction // by position; the operands are positions, and dst is their number
+	register []int32       // by position
+	free     []int32
+	pinned   int32 // the registers below are never reused
+	sites    map[string][]int32
+}
+
+// generate compiles the outputs, whose graph has so many variables.
+func generate(g *Graph, outputs []output, inputs int) program {
+	roots := make([]Node, len(outputs))
+	for k, o := range outputs {
+		roots[k] = o.node
+	}
+	gen := generator{subgraph: g.subgraph(roots, nil)}
+	gen.uses = make([]int32, len(gen.nodes))
+	for _, a := range gen.args {
+		gen.uses[a]++
+	}
+	// The outputs of each position, as linked lists of indices plus one.
+	firstStore, nextStore := make([]int32, len(gen.nodes)), make([]int32, len(outputs))
+	for k, i := range slices.Backward(gen.roots) {
+		gen.uses[i]++
+		nextStore[k], firstStore[i] = firstStore[i], int32(k+1)
+	}
+	gen.selectInstructions()
+	gen.pinLeaves(inputs)
+	gen.code = make([]instruction, 0, len(gen.nodes)+len(outputs))
+	for i := range int32(len(gen.nodes)) {
+		gen.emit(i)
+		for k := firstStore[i]; k != 0; k = nextStore[k-1] {
+			gen.code = append(gen.code, instruction{op: outputs[k-1].store, dst: outputs[k-1].index, a: gen.read(i)})
+		}
+	}
+	gen.code = slices.Clone(gen.code)
+	return gen.program
+}
+
+// selectInstructions works from the roots down, so that an instruction can absorb a sign or a product that nothing
+// else reads. What is absorbed is left without uses.
+func (gen *generator) selectInstructions() {
+	g := gen.graph
+	gen.selected = make([]instruction, len(gen.nodes))
+	for i, n := range slices.Backward(gen.nodes) {
+		args := gen.argsOf(i)
+		if gen.uses[i] == 0 || len(args) == 0 && g.Op(n) != Call {
+			continue
+		}
+		switch op := g.Op(n); op {
+		case Sum:
+			gen.selected[i] = gen.selectSum(args[0], args[1])
+		case Mul:
+			gen.selected[i] = instruction{doMul, 2, args[0], args[1], 0}
+			for k, a := range args {
+				if x, y, ok := gen.absorbProduct(a); ok {
+					gen.selected[i] = instruction{doMulMul, 3, x, y, args[1-k]}
+					break
+				}
+			}
+		case If:
+			gen.selected[i] = instruction{doIf, 3, args[0], args[1], args[2]}
+		case Call:
+			if gen.sites == nil {
+				gen.sites = map[string][]int32{}
+			}
+			site := g.callSite(n)
+			gen.sites[site] = append(gen.sites[site], int32(i))
+		default:
+			gen.selected[i] = instruction{g.opcode(n), int32(len(args)), args[0], args[len(args)-1], int32(op)}
+		}
+	}
+}
+
+func (g *Graph) opcode(n Node) opcode {
+	if g.isVariablePower(n) {
+		return doVariablePow
+	}
+	code := [opCount]opcode{Div: doDiv, Neg: doNeg, Exp: doExp, Log: doLog, Sqrt: doSqrt, Abs: doAbs,
+		Less: doLess, LessEq: doLessEq, Equal: doEqual, Min: doMin, Max: doMax}[g.Op(n)]
+	if code == 0 {
+		return doOther
+	}
+	return code
+}
+
+func (gen *generator) selectSum(x, y int32) instruction {
+	if gen.graph.Op(gen.nodes[x]) == Neg {
+		x, y = y, x
+	}
+	plain, productFirst, productSecond := doAdd, doMulAdd, doMulAdd
+	if gen.graph.Op(gen.nodes[y]) == Neg {
+		plain, productFirst, productSecond = doSub, doMulSub, doSubMul
+		sign := y
+		y = gen.argsOf(int(sign))[0]
+		if gen.uses[sign]--; gen.uses[sign] > 0 {
+			gen.uses[y]++
+		}
+	}
+	if a, b, ok := gen.absorbProduct(y); ok {
+		return instruction{productSecond, 3, a, b, x}
+	}
+	if a, b, ok := gen.absorbProduct(x); ok {
+		return instruction{productFirst, 3, a, b, y}
+	}
+	return instruction{plain, 2, x, y, 0}
+}
+
+func (gen *generator) absorbProduct(i int32) (x, y int32, ok bool) {
+	if gen.graph.Op(gen.nodes[i]) != Mul || gen.uses[i] != 1 {
+		return 0, 0, false
+	}
+	gen.uses[i] = 0
+	args := gen.argsOf(int(i))
+	return args[0], args[1], true
+}
+
+func (gen *generator) pinLeaves(inputs int) {
+	g := gen.graph
+	gen.register = make([]int32, len(gen.nodes))
+	gen.registers = inputs
+	for i, n := range gen.nodes {
+		switch g.Op(n) {
+		case Var:
+			gen.register[i] = int32(g.Index(n))
+		case Const:
+			c, _ := g.Constant(n)
+			gen.constants = append(gen.constants, binding[float64]{gen.allocate(int32(i)), c})
+		case Param:
+			gen.params = append(gen.params, binding[int]{gen.allocate(int32(i)), g.Index(n)})
+		}
+	}
+	gen.pinned = int32(gen.registers)
+}
+
+// allocate gives position i the register that was freed last, which is the likeliest to be in the cache.
+func (gen *generator) allocate(i int32) int32 {
+	if last := len(gen.free) - 1; last >= 0 {
+		gen.register[i], gen.free = gen.free[last], gen.free[:last]
+	} else {
+		gen.register[i] = int32(gen.registers)
+		gen.registers++
+	}
+	return gen.register[i]
+}
+
+// read returns the register of position i, and frees it if this is its last use.
+func (gen *generator) read(i int32) int32 {
+	r := gen.register[i]
+	if gen.uses[i]--; gen.uses[i] == 0 && r >= gen.pinned {
+		gen.free = append(gen.free, r)
+	}
+	return r
+}
+
+func (gen *generator) emit(i int32) {
+	if gen.graph.Op(gen.nodes[i]) == Call {
+		gen.emitCall(i)
+		return
+	}
+	in := gen.selected[i]
+	operands := in.dst
+	if operands == 0 {
+		return
+	}
+	in.a = gen.read(in.a)
+	if operands >= 2 {
+		in.b = gen.read(in.b)
+	} else {
+		in.b = in.a
+	}
+	if operands == 3 {
+		in.c = gen.read(in.c)
+	}
+	in.dst = gen.allocate(i)
+	gen.code = append(gen.code, in)
+}
+
+// emitCall makes the call at the first of the nodes that pick from it, for all of them.
+func (gen *generator) emitCall(i int32) {
+	g := gen.graph
+	var c call
+	for _, a := range gen.argsOf(int(i)) {
+		c.args = append(c.args, gen.read(a))
+	}
+	site := g.callSite(gen.nodes[i])
+	for _, picker := range gen.sites[site] {
+		callee, entry := g.calleeOf(gen.nodes[picker])
+		c.callee, c.picks = callee, append(c.picks, binding[int]{gen.allocate(picker), entry})
+	}
+	if c.picks != nil {
+		delete(gen.sites, site)
+		gen.code = append(gen.code, instruction{op: doCall, c: int32(len(gen.calls))})
+		gen.calls = append(gen.calls, c)
+	}
+}

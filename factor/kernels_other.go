@@ -1,0 +1,4 @@
+package factor
+
+// runKernels executes the leading instructions of code that have a kernel, and returns their number.
+func runKernels([]instruction, []lanes, *chunk) int { return 0 }

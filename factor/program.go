@@ -1,0 +1,145 @@
+package factor
+
+import "math"
+
+// A program is straight-line code for a register machine. Its registers hold, in this order, the inputs, the constants
+// and parameters, and intermediate results.
+type program struct {
+	code      []instruction
+	registers int
+	constants []binding[float64]
+	params    []binding[int]
+	calls     []call
+}
+
+type binding[T any] struct {
+	register int32
+	to       T
+}
+
+// An instruction sets register dst from the registers a, b and c. The kernels depend on this layout.
+type instruction struct {
+	op           opcode
+	dst, a, b, c int32
+}
+
+type opcode int32
+
+// The generator of the kernels reads this list. Products are rounded before they are added, as in the graph.
+const (
+	doAdd        opcode = iota // a + b
+	doSub                      // a - b
+	doMul                      // a * b
+	doMulAdd                   // a*b + c
+	doMulSub                   // a*b - c
+	doSubMul                   // c - a*b
+	doMulMul                   // a*b * c
+	doDiv                      // a / b
+	doStoreValue               // values[dst] = a
+	doStoreEntry               // entries[dst] = a
+	doNeg
+	doExp
+	doLog
+	doSqrt
+	doAbs
+	doIf
+	doLess
+	doLessEq
+	doEqual
+	doMin
+	doMax
+
+	// These have no kernel.
+	doOther // Op(c) on a, or on a and b
+	doVariablePow
+	doCall // calls[c]
+)
+
+// A call runs an external function once, and hands entries of the result to registers.
+type call struct {
+	callee
+	args  []int32
+	picks []binding[int]
+}
+
+// run executes the program on the registers r.
+func (p *program) run(r, values, entries []float64, c *caller) {
+	for i := range p.code {
+		in := &p.code[i]
+		a := r[in.a]
+		switch in.op {
+		case doAdd:
+			a += r[in.b]
+		case doSub:
+			a -= r[in.b]
+		case doMul:
+			a *= r[in.b]
+		case doMulAdd:
+			a = float64(a*r[in.b]) + r[in.c]
+		case doMulSub:
+			a = float64(a*r[in.b]) - r[in.c]
+		case doSubMul:
+			a = r[in.c] - float64(a*r[in.b])
+		case doMulMul:
+			a = a * r[in.b] * r[in.c]
+		case doDiv:
+			a = divide(a, r[in.b])
+		case doStoreValue:
+			values[in.dst] = a
+			continue
+		case doStoreEntry:
+			entries[in.dst] = a
+			continue
+		case doNeg:
+			a = -a
+		case doExp:
+			a = exp(a)
+		case doSqrt:
+			a = math.Sqrt(a)
+		case doIf:
+			a = choose(a, r[in.b], r[in.c])
+		case doCall:
+			c.run(&p.calls[in.c], func(register int32) *float64 { return &r[register] })
+			continue
+		default:
+			a = in.byTable(a, r[in.b])
+		}
+		r[in.dst] = a
+	}
+}
+
+// byTable computes an instruction that stands for a single operation, which c names.
+func (in *instruction) byTable(a, b float64) float64 {
+	info := Op(in.c).info()
+	switch {
+	case in.op == doVariablePow:
+		return variablePow(a, b)
+	case info.unary != nil:
+		return info.at(a)
+	}
+	return info.binary(a, b)
+}
+
+// A caller has the space for the calls of a tape, and remembers the first failure.
+type caller struct {
+	space []float64
+	err   error
+}
+
+func (c *caller) run(call *call, register func(int32) *float64) {
+	n := len(call.args)
+	size := call.size(n)
+	if need := n + size + call.workSize(n); len(c.space) < need {
+		c.space = make([]float64, need)
+	}
+	args, results, work := c.space[:n:n], c.space[n:n+size:n+size], c.space[n+size:]
+	for k, a := range call.args {
+		args[k] = *register(a)
+	}
+	if err := call.run(results, args, work); c.err == nil {
+		c.err = err
+	}
+	for _, pick := range call.picks {
+		*register(pick.register) = results[pick.to]
+	}
+}

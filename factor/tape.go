@@ -1,0 +1,165 @@
+package factor
+
+import "slices"
+
+// TapeOptions says what a tape computes beside values.
+type TapeOptions struct {
+	Jacobian bool
+	Hessian  bool // of a weighted sum of the rows
+
+	// By lists distinct variables to differentiate by: column k stands for By[k].
+	// If it is nil, the columns are the tape's inputs.
+	By []int32
+}
+
+// A Tape is a set of rows and their derivatives, compiled to straight-line programs. It never changes and does not
+// refer to the graph, so any number of goroutines may share it, each with an [Evaluator] of its own.
+type Tape struct {
+	inputs  []int32
+	rows    int
+	columns int
+
+	values, jacobian, hessian program
+	jacobianPattern           pattern
+	assembly                  assembly // of the Hessian
+}
+
+// A pattern is the structure of a sparse matrix, by rows.
+type pattern struct {
+	start  []int32
+	column []int32
+}
+
+// Compile makes a tape for the rows, at a cost proportional to the part of g that they need. It only reads g, which may
+// be nil if all rows are linear.
+func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
+	if g == nil {
+		g = NewGraph()
+	}
+	work := NewGraph()
+	work.rounds = true
+	t := &Tape{rows: len(rows)}
+	exprs := t.copyRows(work, g, rows)
+
+	values := make([]output, len(rows))
+	for i, row := range rows {
+		values[i] = output{t.rowValue(work, row.Terms, exprs[i]), doStoreValue, int32(i)}
+	}
+	var jacobian, hessian []output
+	if options.Jacobian || options.Hessian {
+		columnOf := t.numberColumns(options.By)
+		l := linearize(work, exprs, columnOf)
+		if options.Jacobian {
+			jacobian = t.jacobianOutputs(l, rows, values)
+		}
+		if options.Hessian {
+			hessian, t.assembly = l.hessian(len(t.inputs), t.columns)
+		}
+	}
+
+	low := lower(work, values, jacobian, hessian)
+	t.values = generate(low, values, len(t.inputs))
+	if options.Jacobian {
+		t.jacobian = generate(low, jacobian, len(t.inputs))
+	}
+	if options.Hessian {
+		t.hessian = generate(low, hessian, len(t.inputs)+len(rows))
+	}
+	return t
+}
+
+// copyRows finds the inputs, and copies the rows' nodes to work, where variable k is input k.
+func (t *Tape) copyRows(work, g *Graph, rows []Row) []Node {
+	exprs := make([]Node, len(rows))
+	for i, row := range rows {
+		exprs[i] = row.Expr
+		for _, term := range row.Terms {
+			t.inputs = append(t.inputs, term.Var)
+		}
+	}
+	s := NewSweep[Node](g, exprs...)
+	for _, n := range s.nodes {
+		if g.Op(n) == Var {
+			t.inputs = append(t.inputs, int32(g.Index(n)))
+		}
+	}
+	slices.Sort(t.inputs)
+	t.inputs = slices.Clone(slices.Compact(t.inputs))
+	return s.Eval(exprs[:0], copier{work, g, func(j int) Node { return work.Var(t.input(int32(j))) }})
+}
+
+func (t *Tape) input(variable int32) int {
+	k, _ := slices.BinarySearch(t.inputs, variable)
+	return k
+}
+
+func (t *Tape) rowValue(work *Graph, terms []Term, expr Node) Node {
+	addends := make([]Node, 0, len(terms)+1)
+	for _, term := range terms {
+		addends = append(addends, work.scale(term.Coef, work.Var(t.input(term.Var))))
+	}
+	return work.Apply(Sum, append(addends, expr)...)
+}
+
+// numberColumns returns the column of each input, or -1.
+func (t *Tape) numberColumns(by []int32) []int32 {
+	if by == nil {
+		by = t.inputs
+	}
+	t.columns = len(by)
+	columnOf := make([]int32, len(t.inputs))
+	fill(columnOf, -1)
+	for column, variable := range by {
+		if k, ok := slices.BinarySearch(t.inputs, variable); ok {
+			columnOf[k] = int32(column)
+		}
+	}
+	return columnOf
+}
+
+// jacobianOutputs sets the pattern, and lists each row's value followed by its entries.
+func (t *Tape) jacobianOutputs(l *linearization, rows []Row, values []output) (outputs []output) {
+	p := &t.jacobianPattern
+	p.start = make([]int32, 1, len(rows)+1)
+	for i, entries := range l.gradients(l.roots) {
+		for _, term := range rows[i].Terms {
+			if column := l.columnOf[t.input(term.Var)]; column >= 0 {
+				entries = append(entries, entry{column, l.graph.Const(term.Coef)})
+			}
+		}
+		outputs = p.appendRow(append(outputs, values[i]), l.graph, entries)
+	}
+	return outputs
+}
+
+// appendRow adds a row to the pattern, and to outputs the entries of that row, summed by column.
+func (p *pattern) appendRow(outputs []output, g *Graph, entries []entry) []output {
+	slices.SortFunc(entries, func(a, b entry) int { return int(a.column - b.column) })
+	for k, e := range entries {
+		if k > 0 && e.column == entries[k-1].column {
+			last := &outputs[len(outputs)-1]
+			last.node = g.plus(last.node, e.node)
+			continue
+		}
+		outputs = append(outputs, output{e.node, doStoreEntry, int32(len(p.column))})
+		p.column = append(p.column, e.column)
+	}
+	p.start = append(p.start, int32(len(p.column)))
+	return outputs
+}
+
+// Inputs returns the variables that the rows mention, in increasing order. An evaluator takes the values of just
+// these, in this order. The caller must not change the slice.
+func (t *Tape) Inputs() []int32 { return t.inputs }
+
+// JacobianPattern returns the structure of the Jacobian: the entries of row i are those from start[i] up to start[i+1],
+// and entry k lies in column[k], increasing along a row. The caller must not change the slices.
+func (t *Tape) JacobianPattern() (start, column []int32) {
+	return t.jacobianPattern.start, t.jacobianPattern.column
+}
+
+// HessianPattern returns the structure of the lower triangle of the Hessian, in the form of [Tape.JacobianPattern].
+// Its rows, like its columns, are the columns of the Jacobian.
+func (t *Tape) HessianPattern() (start, column []int32) {
+	return t.assembly.result.start, t.assembly.result.column
+}
