@@ -1,0 +1,76 @@
+package mps
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+// cutLine splits off the first line, whichever way it ends.
+func cutLine(text string) (line, rest string) {
+	for i := range len(text) {
+		if c := text[i]; c <= '\r' && (c == '\n' || c == '\r') {
+			if c == '\r' && i+1 < len(text) && text[i+1] == '\n' {
+				return text[:i], text[i+2:]
+			}
+			return text[:i], text[i+1:]
+		}
+	}
+	return text, ""
+}
+
+// freeFields appends the words of a line.
+func freeFields(fields []string, line string) []string {
+	for i := 0; i < len(line); i++ {
+		if line[i] > ' ' {
+			start := i
+			for i < len(line) && line[i] > ' ' {
+				i++
+			}
+			fields = append(fields, line[start:i])
+		}
+	}
+	return fields
+}
+
+// fixedColumns returns where each field of the fixed format begins and ends.
+func fixedColumns() [6][2]int { return [6][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}} }
+
+// fixedFields appends the fields of a line that are not empty. It reports false if there is text between them.
+func fixedFields(fields []string, line string) ([]string, bool) {
+	end := 0
+	for _, at := range fixedColumns() {
+		from := min(at[0], len(line))
+		if strings.TrimSpace(line[end:from]) != "" {
+			return nil, false
+		}
+		end = min(at[1], len(line))
+		field := strings.TrimSpace(line[from:end])
+		if (at[0] == 14 || at[0] == 39) && strings.HasPrefix(field, "$") {
+			break
+		}
+		if field != "" {
+			fields = append(fields, field)
+		}
+	}
+	return fields, true
+}
+
+// parseNumber also accepts Fortran's exponent letter D.
+func parseNumber(field string) (float64, bool) {
+	value, err := strconv.ParseFloat(field, 64)
+	if err != nil && !math.IsInf(value, 0) {
+		if value, err = strconv.ParseFloat(strings.Replace(strings.ToLower(field), "d", "e", 1), 64); err != nil {
+			return 0, false
+		}
+	}
+	return value, !math.IsNaN(value)
+}
+
+// widen turns a huge bound into an infinite one.
+func widen(bound float64) float64 {
+	if math.Abs(bound) >= infinity {
+		return math.Copysign(math.Inf(1), bound)
+	}
+	return bound
+}
