@@ -19,8 +19,16 @@ func (g *Graph) Apply(op Op, args ...Node) Node {
 	if n, ok := g.simplify(op, args); ok {
 		return n
 	}
+	if op == Pow && g.is(args[1], hasVar) {
+		return g.variablePower(args)
+	}
 	return g.intern(op, 0, args...)
 }
+
+// variablePower marks the node, so that it keeps its narrower domain even if a compiler finds the exponent constant.
+func (g *Graph) variablePower(args []Node) Node { return g.intern(Pow, 1, args...) }
+
+func (g *Graph) isVariablePower(n Node) bool { return g.Op(n) == Pow && g.nodes[n].data == 1 }
 
 // fold returns the value of op on constant arguments, unless it is undefined or rounded.
 func (g *Graph) fold(op Op, args []Node) (value float64, ok bool) {
@@ -164,7 +172,7 @@ func (g *Graph) simpleProduct(c, x Node) (n Node, ok bool) {
 }
 
 // total reports whether op is sure to be defined wherever its arguments are.
-func (g *Graph) total(op Op, args []Node) bool {
+func (g *Graph) total(op Op, data uint64, args []Node) bool {
 	switch op {
 	case Div, Mod:
 		c, _ := g.Constant(args[1])
@@ -172,7 +180,7 @@ func (g *Graph) total(op Op, args []Node) bool {
 	case Pow:
 		base, _ := g.Constant(args[0])
 		exponent, ok := g.Constant(args[1])
-		return base > 0 || ok && exponent >= 0 && exponent == math.Trunc(exponent)
+		return base > 0 || ok && data == 0 && exponent >= 0 && exponent == math.Trunc(exponent)
 	case Call:
 		return false
 	}

@@ -98,8 +98,6 @@ func (f *floats) Apply(n Node, op Op, args []float64) float64 {
 	return op.Eval(args...)
 }
 
-func (g *Graph) isVariablePower(n Node) bool { return g.Op(n) == Pow && g.is(g.Args(n)[1], hasVar) }
-
 type callResult struct {
 	values []float64
 	err    error

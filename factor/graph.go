@@ -123,7 +123,7 @@ func (g *Graph) flagsOf(op Op, data uint64, args []Node) flags {
 	for _, a := range args {
 		f |= g.nodes[a].flags
 	}
-	if !g.total(op, args) {
+	if !g.total(op, data, args) {
 		f |= partial
 	}
 	return f

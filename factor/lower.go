@@ -52,7 +52,7 @@ func (l lowering) Apply(n Node, op Op, args []Node) Node {
 		return g.Apply(If, args[0], One, l.truth(args[1]))
 	case Pow:
 		if l.from.isVariablePower(n) {
-			return g.intern(Pow, 0, args...)
+			break
 		}
 		switch k, _ := g.Constant(args[1]); {
 		case k == 0.5:

@@ -2,7 +2,9 @@ package factor
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"strings"
 
 	"pgregory.net/rapid"
 )
@@ -117,4 +119,19 @@ func (exactPolar) Derivatives(order int, dst, args []float64) error {
 		return errors.ErrUnsupported
 	}
 	return nil
+}
+
+// formula writes n in prefix notation.
+func formula(g *Graph, n Node) string { return NewSweep[string](g, n).Eval(nil, printer{})[0] }
+
+type printer struct{}
+
+func (printer) Const(value float64) string { return fmt.Sprint(value) }
+
+func (printer) Var(j int) string { return fmt.Sprint("x", j) }
+
+func (printer) Param(k int) string { return fmt.Sprint("p", k) }
+
+func (printer) Apply(_ Node, op Op, args []string) string {
+	return fmt.Sprintf("(%v %.200s)", op, strings.Join(args, " "))
 }

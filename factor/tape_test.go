@@ -70,7 +70,7 @@ func checkTape(t *rapid.T, s specimen) {
 
 	check := func(what string, got float64, n Node) {
 		if want := s.value(n); !math.IsNaN(want) && !near(got, want, 1e-7) && s.tame(n) {
-			t.Fatalf("%s: got %v, want %v", what, got, want)
+			t.Fatalf("%s %s: got %v, want %v", what, formula(s.Graph, n), got, want)
 		}
 	}
 	lagrangian := Zero
@@ -80,7 +80,7 @@ func checkTape(t *rapid.T, s specimen) {
 			continue
 		}
 		if want := s.value(n); !near(values[i], want, 1e-9) || !near(got.values[i], want, 1e-9) {
-			t.Fatalf("row %d: got %v and %v, want %v", i, values[i], got.values[i], want)
+			t.Fatalf("%s: got %v and %v, want %v", formula(s.Graph, n), values[i], got.values[i], want)
 		}
 		for k, j := range by {
 			if !math.IsNaN(values[i]) {
