@@ -6,12 +6,26 @@ import "slices"
 type generator struct {
 	subgraph
 	program
-	uses     []int32       // by position: the readers that are still to be emitted
-	selected []instruction // by position; the operands are positions, and dst is their number
-	register []int32       // by position
+	uses     []int32 // by position: the readers that are still to be emitted
+	tasks    []task  // by position, and then the stores
+	register []int32 // by position
 	free     []int32
 	pinned   int32 // the registers below are never reused
 	sites    map[string][]int32
+}
+
+// A task is an instruction whose operands are still positions. The zero task needs no instruction.
+type task struct {
+	op       opcode
+	operands int32
+	args     [3]int32
+	extra    int32 // the index of a store, or the Op of an instruction with fewer than three operands
+}
+
+func newTask(op opcode, args ...int32) task {
+	t := task{op: op, operands: int32(len(args))}
+	copy(t.args[:], args)
+	return t
 }
 
 // generate compiles the outputs, whose graph has so many variables.
@@ -25,22 +39,23 @@ func generate(g *Graph, outputs []output, inputs int) program {
 	for _, a := range gen.args {
 		gen.uses[a]++
 	}
-	// The outputs of each position, as linked lists of indices plus one.
-	firstStore, nextStore := make([]int32, len(gen.nodes)), make([]int32, len(outputs))
-	for k, i := range slices.Backward(gen.roots) {
+	gen.tasks = make([]task, len(gen.nodes), len(gen.nodes)+len(outputs))
+	for k, i := range gen.roots {
 		gen.uses[i]++
-		nextStore[k], firstStore[i] = firstStore[i], int32(k+1)
+		gen.tasks = append(gen.tasks, task{outputs[k].store, 1, [3]int32{i}, outputs[k].index})
 	}
 	gen.selectInstructions()
 	gen.pinLeaves(inputs)
-	gen.code = make([]instruction, 0, len(gen.nodes)+len(outputs))
-	for i := range int32(len(gen.nodes)) {
+	order := gen.schedule()
+	gen.code = make([]instruction, 0, len(order))
+	for _, i := range order {
 		gen.emit(i)
-		for k := firstStore[i]; k != 0; k = nextStore[k-1] {
-			gen.code = append(gen.code, instruction{op: outputs[k-1].store, dst: outputs[k-1].index, a: gen.read(i)})
+	}
+	for k, in := range gen.code {
+		if k+1 == len(gen.code) || gen.code[k+1].op != in.op {
+			gen.runs = append(gen.runs, int32(k+1))
 		}
 	}
-	gen.code = slices.Clone(gen.code)
 	return gen.program
 }
 
@@ -48,7 +63,6 @@ func generate(g *Graph, outputs []output, inputs int) program {
 // else reads. What is absorbed is left without uses.
 func (gen *generator) selectInstructions() {
 	g := gen.graph
-	gen.selected = make([]instruction, len(gen.nodes))
 	for i, n := range slices.Backward(gen.nodes) {
 		args := gen.argsOf(i)
 		if gen.uses[i] == 0 || len(args) == 0 && g.Op(n) != Call {
@@ -56,25 +70,27 @@ func (gen *generator) selectInstructions() {
 		}
 		switch op := g.Op(n); op {
 		case Sum:
-			gen.selected[i] = gen.selectSum(args[0], args[1])
+			gen.tasks[i] = gen.selectSum(args[0], args[1])
 		case Mul:
-			gen.selected[i] = instruction{doMul, 2, args[0], args[1], 0}
+			gen.tasks[i] = newTask(doMul, args...)
 			for k, a := range args {
 				if x, y, ok := gen.absorbProduct(a); ok {
-					gen.selected[i] = instruction{doMulMul, 3, x, y, args[1-k]}
+					gen.tasks[i] = newTask(doMulMul, x, y, args[1-k])
 					break
 				}
 			}
 		case If:
-			gen.selected[i] = instruction{doIf, 3, args[0], args[1], args[2]}
+			gen.tasks[i] = newTask(doIf, args...)
 		case Call:
 			if gen.sites == nil {
 				gen.sites = map[string][]int32{}
 			}
+			gen.tasks[i].op = doCall
 			site := g.callSite(n)
 			gen.sites[site] = append(gen.sites[site], int32(i))
 		default:
-			gen.selected[i] = instruction{g.opcode(n), int32(len(args)), args[0], args[len(args)-1], int32(op)}
+			gen.tasks[i] = newTask(g.opcode(n), args...)
+			gen.tasks[i].extra = int32(op)
 		}
 	}
 }
@@ -91,7 +107,7 @@ func (g *Graph) opcode(n Node) opcode {
 	return code
 }
 
-func (gen *generator) selectSum(x, y int32) instruction {
+func (gen *generator) selectSum(x, y int32) task {
 	if gen.graph.Op(gen.nodes[x]) == Neg {
 		x, y = y, x
 	}
@@ -105,12 +121,12 @@ func (gen *generator) selectSum(x, y int32) instruction {
 		}
 	}
 	if a, b, ok := gen.absorbProduct(y); ok {
-		return instruction{productSecond, 3, a, b, x}
+		return newTask(productSecond, a, b, x)
 	}
 	if a, b, ok := gen.absorbProduct(x); ok {
-		return instruction{productFirst, 3, a, b, y}
+		return newTask(productFirst, a, b, y)
 	}
-	return instruction{plain, 2, x, y, 0}
+	return newTask(plain, x, y)
 }
 
 func (gen *generator) absorbProduct(i int32) (x, y int32, ok bool) {
@@ -161,25 +177,21 @@ func (gen *generator) read(i int32) int32 {
 }
 
 func (gen *generator) emit(i int32) {
-	if gen.graph.Op(gen.nodes[i]) == Call {
+	t := &gen.tasks[i]
+	if t.op == doCall {
 		gen.emitCall(i)
 		return
 	}
-	in := gen.selected[i]
-	operands := in.dst
-	if operands == 0 {
-		return
+	in := instruction{op: t.op, dst: t.extra, a: gen.read(t.args[0]), c: t.extra}
+	if in.b = in.a; t.operands >= 2 {
+		in.b = gen.read(t.args[1])
 	}
-	in.a = gen.read(in.a)
-	if operands >= 2 {
-		in.b = gen.read(in.b)
-	} else {
-		in.b = in.a
+	if t.operands == 3 {
+		in.c = gen.read(t.args[2])
 	}
-	if operands == 3 {
-		in.c = gen.read(in.c)
+	if int(i) < len(gen.nodes) {
+		in.dst = gen.allocate(i)
 	}
-	in.dst = gen.allocate(i)
 	gen.code = append(gen.code, in)
 }
 

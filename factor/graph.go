@@ -45,8 +45,12 @@ const (
 )
 
 // NewGraph returns a graph that holds only Zero and One.
-func NewGraph() *Graph {
-	g := &Graph{table: make([]Node, 64)}
+func NewGraph() *Graph { return newGraph(16, false) }
+
+// newGraph returns a graph with room for so many nodes.
+func newGraph(nodes int, rounds bool) *Graph {
+	nodes += 2
+	g := &Graph{nodes: make([]record, 0, nodes), args: make([]Node, 0, 2*nodes), table: make([]Node, tableSize(nodes)), rounds: rounds}
 	g.Const(0)
 	g.Const(1)
 	return g

@@ -1,5 +1,7 @@
 package factor
 
+import "math/bits"
+
 // An indexMap maps keys to indices. It is several times as fast as a Go map on the many small, short-lived tables that
 // sweeps need. The zero value is empty.
 type indexMap struct {
@@ -15,6 +17,12 @@ type indexSlot struct {
 
 // pair packs two indices into a key.
 func pair(i, j int32) uint64 { return uint64(i)<<32 | uint64(uint32(j)) }
+
+// newIndexMap returns a map with room for so many keys.
+func newIndexMap(keys int) indexMap { return indexMap{slots: make([]indexSlot, tableSize(keys))} }
+
+// tableSize returns the number of slots that keeps a hash table with so many keys under half full.
+func tableSize(keys int) int { return 2 << bits.Len(uint(keys)) }
 
 func (m *indexMap) find(key uint64) *indexSlot {
 	mask := uint64(len(m.slots) - 1)
@@ -47,4 +55,34 @@ func (m *indexMap) put(key uint64, value int32) {
 	}
 	*m.find(key) = indexSlot{key, value, true}
 	m.count++
+}
+
+// positions maps the nodes of a graph of some size to indices. It turns into an array once it holds a fair share of them.
+type positions struct {
+	size   int
+	sparse indexMap
+	dense  []int32 // plus one
+}
+
+func (p *positions) get(n Node) (index int32, ok bool) {
+	if p.dense != nil {
+		return p.dense[n] - 1, p.dense[n] != 0
+	}
+	return p.sparse.get(uint64(n))
+}
+
+func (p *positions) put(n Node, index int32) {
+	if p.dense == nil && p.size <= 256+64*p.sparse.count {
+		p.dense = make([]int32, p.size)
+		for _, s := range p.sparse.slots {
+			if s.used {
+				p.dense[s.key] = s.value + 1
+			}
+		}
+	}
+	if p.dense != nil {
+		p.dense[n] = index + 1
+	} else {
+		p.sparse.put(uint64(n), index)
+	}
 }

@@ -14,8 +14,10 @@ type entry struct {
 // 1991). That acts as the forward mode where few variables feed many rows, as the reverse mode where many feed few, and
 // differentiates a subexpression that rows share only once.
 func (l *linearization) gradients(roots []int32) [][]entry {
-	first := int32(len(l.nodes)) // the vertex of the first root's row
-	e := eliminator{graph: l.graph, vertices: make([]vertex, len(l.nodes)+len(roots)), edges: make([]edge, 1, 2*len(l.partials)+1)}
+	first := int32(len(l.nodes))                  // the vertex of the first root's row
+	edges := 1 + len(roots) + 5*len(l.partials)/2 // a guess that includes the fill
+	e := eliminator{graph: l.graph, vertices: make([]vertex, len(l.nodes)+len(roots)),
+		edges: make([]edge, 1, edges), index: newIndexMap(edges)}
 	for r, i := range roots {
 		if l.isActive(i) {
 			e.add(first+int32(r), i, always(One))

@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package factor
 
 // runKernels executes the leading instructions of code that have a kernel, and returns their number.

@@ -19,8 +19,7 @@ func lower(g *Graph, lists ...[]output) *Graph {
 			roots = append(roots, o.node)
 		}
 	}
-	low := NewGraph()
-	low.rounds = true
+	low := newGraph(g.Len()+g.Len()/8, true)
 	roots = NewSweep[Node](g, roots...).Eval(roots[:0], lowering{copier{low, g, low.Var}})
 	for _, list := range lists {
 		for i := range list {

@@ -6,6 +6,7 @@ import "math"
 // and parameters, and intermediate results.
 type program struct {
 	code      []instruction
+	runs      []int32 // the ends of the stretches of code with one opcode
 	registers int
 	constants []binding[float64]
 	params    []binding[int]
@@ -53,6 +54,8 @@ const (
 	doOther // Op(c) on a, or on a and b
 	doVariablePow
 	doCall // calls[c]
+
+	opcodeCount
 )
 
 // A call runs an external function once, and hands entries of the result to registers.
@@ -64,47 +67,99 @@ type call struct {
 
 // run executes the program on the registers r.
 func (p *program) run(r, values, entries []float64, c *caller) {
-	for i := range p.code {
-		in := &p.code[i]
-		a := r[in.a]
-		switch in.op {
-		case doAdd:
-			a += r[in.b]
-		case doSub:
-			a -= r[in.b]
-		case doMul:
-			a *= r[in.b]
-		case doMulAdd:
-			a = float64(a*r[in.b]) + r[in.c]
-		case doMulSub:
-			a = float64(a*r[in.b]) - r[in.c]
-		case doSubMul:
-			a = r[in.c] - float64(a*r[in.b])
-		case doMulMul:
-			a = a * r[in.b] * r[in.c]
-		case doDiv:
-			a = divide(a, r[in.b])
+	start := int32(0)
+	for _, end := range p.runs {
+		code := p.code[start:end]
+		start = end
+		switch op := code[0].op; op {
 		case doStoreValue:
-			values[in.dst] = a
-			continue
+			runStores(code, r, values)
 		case doStoreEntry:
-			entries[in.dst] = a
-			continue
-		case doNeg:
-			a = -a
-		case doExp:
-			a = exp(a)
-		case doSqrt:
-			a = math.Sqrt(a)
-		case doIf:
-			a = choose(a, r[in.b], r[in.c])
+			runStores(code, r, entries)
 		case doCall:
-			c.run(&p.calls[in.c], func(register int32) *float64 { return &r[register] })
-			continue
+			for _, in := range code {
+				c.run(&p.calls[in.c], func(register int32) *float64 { return &r[register] })
+			}
 		default:
-			a = in.byTable(a, r[in.b])
+			runArithmetic(op, code, r)
 		}
-		r[in.dst] = a
+	}
+}
+
+func runStores(code []instruction, r, out []float64) {
+	for i := range code {
+		out[code[i].dst] = r[code[i].a]
+	}
+}
+
+// runArithmetic executes instructions that all have the opcode op.
+func runArithmetic(op opcode, code []instruction, r []float64) {
+	switch op {
+	case doAdd:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = r[in.a] + r[in.b]
+		}
+	case doSub:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = r[in.a] - r[in.b]
+		}
+	case doMul:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = r[in.a] * r[in.b]
+		}
+	case doMulAdd:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = float64(r[in.a]*r[in.b]) + r[in.c]
+		}
+	case doMulSub:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = float64(r[in.a]*r[in.b]) - r[in.c]
+		}
+	case doSubMul:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = r[in.c] - float64(r[in.a]*r[in.b])
+		}
+	case doMulMul:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = r[in.a] * r[in.b] * r[in.c]
+		}
+	case doDiv:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = divide(r[in.a], r[in.b])
+		}
+	case doNeg:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = -r[in.a]
+		}
+	case doExp:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = exp(r[in.a])
+		}
+	case doSqrt:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = math.Sqrt(r[in.a])
+		}
+	case doIf:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = choose(r[in.a], r[in.b], r[in.c])
+		}
+	default:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = in.byTable(r[in.a], r[in.b])
+		}
 	}
 }
 

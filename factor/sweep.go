@@ -79,13 +79,17 @@ func (g *Graph) subgraph(roots []Node, enter func(Node) bool) subgraph {
 		base       int32 // where the positions of its arguments start in done
 	}
 	const typical = 32
-	s := subgraph{graph: g, nodes: make([]Node, 0, typical), ends: make([]int32, 1, typical), args: make([]int32, 0, typical)}
-	var position indexMap
+	nodes, args := typical, typical
+	if g.rounds { // a compiler needs most of its own graph
+		nodes, args = g.Len()+1, len(g.args)
+	}
+	s := subgraph{graph: g, nodes: make([]Node, 0, nodes), ends: make([]int32, 1, nodes), args: make([]int32, 0, args)}
+	position := positions{size: g.Len()}
 	stack := make([]frame, 0, typical)
 	done := make([]int32, 0, typical)
 	for _, n := range roots {
 		for {
-			if i, ok := position.get(uint64(n)); ok {
+			if i, ok := position.get(n); ok {
 				done = append(done, i)
 			} else {
 				r := &g.nodes[n]
@@ -98,7 +102,7 @@ func (g *Graph) subgraph(roots []Node, enter func(Node) bool) subgraph {
 			for len(stack) > 0 && stack[len(stack)-1].next == stack[len(stack)-1].last {
 				f, i := stack[len(stack)-1], int32(len(s.nodes))
 				stack = stack[:len(stack)-1]
-				position.put(uint64(f.node), i)
+				position.put(f.node, i)
 				s.nodes = append(s.nodes, f.node)
 				s.args = append(s.args, done[f.base:]...)
 				s.ends = append(s.ends, int32(len(s.args)))

@@ -36,10 +36,8 @@ func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
 	if g == nil {
 		g = NewGraph()
 	}
-	work := NewGraph()
-	work.rounds = true
 	t := &Tape{rows: len(rows)}
-	exprs := t.copyRows(work, g, rows)
+	work, exprs := t.copyRows(g, rows, options)
 
 	values := make([]output, len(rows))
 	for i, row := range rows {
@@ -68,9 +66,9 @@ func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
 	return t
 }
 
-// copyRows finds the inputs, and copies the rows' nodes to work, where variable k is input k.
-func (t *Tape) copyRows(work, g *Graph, rows []Row) []Node {
-	exprs := make([]Node, len(rows))
+// copyRows finds the inputs, and copies the rows' nodes to a graph of the compiler's own, where variable k is input k.
+func (t *Tape) copyRows(g *Graph, rows []Row, options TapeOptions) (work *Graph, exprs []Node) {
+	exprs = make([]Node, len(rows))
 	for i, row := range rows {
 		exprs[i] = row.Expr
 		for _, term := range row.Terms {
@@ -83,9 +81,14 @@ func (t *Tape) copyRows(work, g *Graph, rows []Row) []Node {
 			t.inputs = append(t.inputs, int32(g.Index(n)))
 		}
 	}
+	size := len(s.nodes)
+	if options.Jacobian || options.Hessian {
+		size *= 3 // what derivatives usually add
+	}
+	work = newGraph(size+len(t.inputs), true)
 	slices.Sort(t.inputs)
 	t.inputs = slices.Clone(slices.Compact(t.inputs))
-	return s.Eval(exprs[:0], copier{work, g, func(j int) Node { return work.Var(t.input(int32(j))) }})
+	return work, s.Eval(exprs[:0], copier{work, g, func(j int) Node { return work.Var(t.input(int32(j))) }})
 }
 
 func (t *Tape) input(variable int32) int {
