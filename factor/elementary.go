@@ -129,18 +129,33 @@ func pow(x, y float64) float64 {
 	switch {
 	case x < 0 && fraction != 0:
 		return math.NaN()
-	case y == 0.5:
-		return math.Sqrt(x)
-	case 0 < x && x < smallestNormal && math.Abs(y) < 2:
-		return math.Pow(x*0x1p54, y) * math.Pow(0x1p-54, y)
-	case whole != 0 && math.Abs(whole) < 1<<53:
-		if p, ok := wholePower(x, int64(whole)); ok && fraction == 0 {
-			return p
-		} else if ok {
-			return p * math.Pow(x, fraction)
-		}
+	case x == 0 || !isFinite(x) || math.Abs(y) >= 1<<53:
+		return math.Pow(x, y)
+	case whole == 0:
+		return fractionalPower(x, fraction)
 	}
-	return math.Pow(x, y)
+	p, ok := wholePower(x, int64(whole))
+	if !ok {
+		p = math.Pow(x, whole)
+	}
+	return p * fractionalPower(x, fraction)
+}
+
+// fractionalPower computes x^y for |y| < 1. It takes the power of two out of x first, since exp would magnify the
+// error of a large logarithm.
+func fractionalPower(x, y float64) float64 {
+	switch y {
+	case 0:
+		return 1
+	case 0.5:
+		return math.Sqrt(x)
+	}
+	m, e := math.Frexp(x)
+	if m < math.Sqrt2/2 {
+		m, e = 2*m, e-1
+	}
+	k := math.RoundToEven(float64(e) * y)
+	return math.Ldexp(math.Exp(y*math.Log(m)+math.FMA(float64(e), y, -k)*math.Ln2), int(k))
 }
 
 // variablePow is the power with an exponent that depends on a variable.

@@ -41,7 +41,7 @@ func (e *Evaluator) Jacobian(values, jacobian, x []float64) {
 }
 
 // Hessian computes the entries of [Tape.HessianPattern] for the sum of the rows times their weights.
-// The tape must have been compiled with that option.
+// The tape must have been compiled with that option, and a row must be defined even if its weight is 0.
 func (e *Evaluator) Hessian(hessian, x, weights []float64) {
 	t := e.tape
 	if e.hessian == nil {

@@ -4,7 +4,10 @@
 // domain included. A [Problem] adds bounds, constraints and objectives.
 package factor
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Node is an expression in a [Graph]. A node's arguments have smaller numbers than the node itself.
 type Node int32
@@ -18,12 +21,18 @@ const (
 // A Graph is a hash-consed set of expressions in topological order.
 // It may be read from several goroutines, but not while one of them adds to it.
 type Graph struct {
-	nodes []record
-	args  []Node
-	table []Node // open addressing; a slot holds a node plus one
+	nodes  []record
+	args   []Node
+	table  []slot // the nodes that are no heirs, by open addressing
+	hashed int    // the nodes in the table
 
 	callees []callee
 	rounds  bool // rounding is allowed: the graph is a compiler's, and stands for a floating-point program
+}
+
+type slot struct {
+	node Node // plus one
+	hash uint32
 }
 
 type record struct {
@@ -31,6 +40,7 @@ type record struct {
 	flags flags
 	count int32  // the arguments are args[first : first+count]
 	first int32  //
+	heir  Node   // the first node that had this one as its newest argument, or Zero
 	data  uint64 // a constant's bits, or an index
 }
 
@@ -50,7 +60,7 @@ func NewGraph() *Graph { return newGraph(16, false) }
 // newGraph returns a graph with room for so many nodes.
 func newGraph(nodes int, rounds bool) *Graph {
 	nodes += 2
-	g := &Graph{nodes: make([]record, 0, nodes), args: make([]Node, 0, 2*nodes), table: make([]Node, tableSize(nodes)), rounds: rounds}
+	g := &Graph{nodes: make([]record, 0, nodes), args: make([]Node, 0, 2*nodes), table: make([]slot, tableSize(nodes/4)), rounds: rounds}
 	g.Const(0)
 	g.Const(1)
 	return g
@@ -81,10 +91,7 @@ func (g *Graph) Index(n Node) int { return int(g.nodes[n].data) }
 
 // Const returns the node for a number. Zero has no sign.
 func (g *Graph) Const(value float64) Node {
-	if value == 0 {
-		value = 0
-	}
-	return g.intern(Const, math.Float64bits(value))
+	return g.intern(Const, math.Float64bits(unsigned(value)))
 }
 
 // Var returns the leaf for variable j.
@@ -94,22 +101,46 @@ func (g *Graph) Var(j int) Node { return g.intern(Var, uint64(j)) }
 func (g *Graph) Param(k int) Node { return g.intern(Param, uint64(k)) }
 
 // intern returns the node with this content, adding it if it is new.
+// Most nodes are found through their newest argument, which unlike a slot of the table is usually in the cache.
 func (g *Graph) intern(op Op, data uint64, args ...Node) Node {
-	mask := uint64(len(g.table) - 1)
-	slot := hashNode(op, data, args) & mask
-	for ; g.table[slot] != 0; slot = (slot + 1) & mask {
-		if n := g.table[slot] - 1; g.holds(n, op, data, args) {
-			return n
+	if len(args) > 0 {
+		newest := &g.nodes[slices.Max(args)]
+		if newest.heir == Zero {
+			newest.heir = Node(len(g.nodes))
+			return g.add(op, data, args)
+		}
+		if g.holds(newest.heir, op, data, args) {
+			return newest.heir
 		}
 	}
-	n := Node(len(g.nodes))
-	g.nodes = append(g.nodes, record{op, g.flagsOf(op, data, args), int32(len(args)), int32(len(g.args)), data})
-	g.args = append(g.args, args...)
-	g.table[slot] = n + 1
-	if 2*len(g.nodes) > len(g.table) {
+	hash := hashNode(op, data, args)
+	mask := uint32(len(g.table) - 1)
+	i := hash & mask
+	for ; g.table[i].node != 0; i = (i + 1) & mask {
+		if s := g.table[i]; s.hash == hash && g.holds(s.node-1, op, data, args) {
+			return s.node - 1
+		}
+	}
+	n := g.add(op, data, args)
+	g.table[i] = slot{n + 1, hash}
+	if g.hashed++; 2*g.hashed > len(g.table) {
 		g.grow()
 	}
 	return n
+}
+
+func (g *Graph) add(op Op, data uint64, args []Node) Node {
+	r := record{op: op, flags: g.flagsOf(op, data, args), count: int32(len(args)), first: int32(len(g.args)), data: data}
+	g.nodes, g.args = append(doubled(g.nodes), r), append(doubled(g.args), args...)
+	return Node(len(g.nodes) - 1)
+}
+
+// doubled makes room in a slice that is nearly full. On large slices append alone copies several times as much.
+func doubled[T any](s []T) []T {
+	if cap(s)-len(s) > 2 {
+		return s
+	}
+	return append(make([]T, 0, 2*len(s)+4), s...)
 }
 
 func (g *Graph) flagsOf(op Op, data uint64, args []Node) flags {
@@ -155,15 +186,15 @@ func (g *Graph) holds(n Node, op Op, data uint64, args []Node) bool {
 	return true
 }
 
-func hashNode(op Op, data uint64, args []Node) uint64 {
+func hashNode(op Op, data uint64, args []Node) uint32 {
 	h := mix(uint64(op), data)
 	if commutes(op, args) {
-		return mix(mix(h, uint64(min(args[0], args[1]))), uint64(max(args[0], args[1])))
+		return uint32(mix(h, pair(int32(min(args[0], args[1])), int32(max(args[0], args[1])))))
 	}
 	for _, a := range args {
 		h = mix(h, uint64(a))
 	}
-	return h
+	return uint32(h)
 }
 
 func mix(h, v uint64) uint64 {
@@ -172,14 +203,16 @@ func mix(h, v uint64) uint64 {
 }
 
 func (g *Graph) grow() {
-	g.table = make([]Node, 4*len(g.table))
-	mask := uint64(len(g.table) - 1)
-	for i := range g.nodes {
-		r := &g.nodes[i]
-		slot := hashNode(r.op, r.data, g.Args(Node(i))) & mask
-		for g.table[slot] != 0 {
-			slot = (slot + 1) & mask
+	old := g.table
+	g.table = make([]slot, 2*len(old))
+	mask := uint32(len(g.table) - 1)
+	for _, s := range old {
+		if s.node != 0 {
+			i := s.hash & mask
+			for g.table[i].node != 0 {
+				i = (i + 1) & mask
+			}
+			g.table[i] = s
 		}
-		g.table[slot] = Node(i) + 1
 	}
 }

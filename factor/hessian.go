@@ -23,10 +23,9 @@ func (l *linearization) hessian(firstWeight, columns int) (outputs []output, a a
 		adjoints[i] = g.sum(adjoints[i], always(g.Var(firstWeight+r)))
 	}
 	for i := int32(len(l.nodes)) - 1; i >= 0; i-- {
-		if adjoints[i].value == Zero {
+		if p.push(i); adjoints[i].value == Zero {
 			continue
 		}
-		p.push(i)
 		p.create(i, adjoints[i])
 		for _, d := range l.partialsOf(i) {
 			adjoints[d.position] = g.sum(adjoints[d.position], g.product(adjoints[i], d.guarded))
@@ -41,7 +40,7 @@ func (l *linearization) hessian(firstWeight, columns int) (outputs []output, a a
 	a.links = make([][]link, len(terminals))
 	for _, k := range p.final {
 		b, slot := p.edges[k], int32(len(outputs))
-		outputs = append(outputs, output{g.resolve(b.guarded), doStoreEntry, slot})
+		outputs = append(doubled(outputs), output{g.resolve(b.guarded), doStoreEntry, slot})
 		a.links[b.u] = append(a.links[b.u], link{b.v, slot})
 		if b.u != b.v {
 			a.links[b.v] = append(a.links[b.v], link{b.u, slot})
@@ -81,17 +80,15 @@ func (p *pusher) add(u, v int32, d guarded, mirrored bool) {
 		d.value = p.graph.scale(2, d.value)
 	}
 	u, v = max(u, v), min(u, v)
-	key := pair(u, v)
-	if k, ok := p.index.get(key); ok {
+	k := p.index.intern(pair(u, v), int32(len(p.edges)))
+	if int(k) < len(p.edges) {
 		p.edges[k].guarded = p.graph.sum(p.edges[k].guarded, d)
 		return
 	}
-	k := int32(len(p.edges))
-	p.index.put(key, k)
 	if p.isTerminal(u) {
 		u, v = v, u
 	}
-	p.edges = append(p.edges, bond{d, u, v, p.first[u]})
+	p.edges = append(doubled(p.edges), bond{d, u, v, p.first[u]})
 	if p.isTerminal(u) {
 		p.final = append(p.final, k)
 	} else {

@@ -18,9 +18,6 @@ type indexSlot struct {
 // pair packs two indices into a key.
 func pair(i, j int32) uint64 { return uint64(i)<<32 | uint64(uint32(j)) }
 
-// newIndexMap returns a map with room for so many keys.
-func newIndexMap(keys int) indexMap { return indexMap{slots: make([]indexSlot, tableSize(keys))} }
-
 // tableSize returns the number of slots that keeps a hash table with so many keys under half full.
 func tableSize(keys int) int { return 2 << bits.Len(uint(keys)) }
 
@@ -42,8 +39,8 @@ func (m *indexMap) get(key uint64) (value int32, ok bool) {
 	return s.value, s.used
 }
 
-// put adds a key that is not yet in the map.
-func (m *indexMap) put(key uint64, value int32) {
+// intern returns the value of the key, which becomes the given one if the key is new.
+func (m *indexMap) intern(key uint64, value int32) int32 {
 	if 2*m.count >= len(m.slots) {
 		old := m.slots
 		m.slots = make([]indexSlot, max(64, 2*len(old)))
@@ -53,8 +50,12 @@ func (m *indexMap) put(key uint64, value int32) {
 			}
 		}
 	}
-	*m.find(key) = indexSlot{key, value, true}
-	m.count++
+	s := m.find(key)
+	if !s.used {
+		*s = indexSlot{key, value, true}
+		m.count++
+	}
+	return s.value
 }
 
 // positions maps the nodes of a graph of some size to indices. It turns into an array once it holds a fair share of them.
@@ -83,6 +84,6 @@ func (p *positions) put(n Node, index int32) {
 	if p.dense != nil {
 		p.dense[n] = index + 1
 	} else {
-		p.sparse.put(uint64(n), index)
+		p.sparse.intern(uint64(n), index)
 	}
 }

@@ -17,7 +17,10 @@ func (l *linearization) gradients(roots []int32) [][]entry {
 	first := int32(len(l.nodes))                  // the vertex of the first root's row
 	edges := 1 + len(roots) + 5*len(l.partials)/2 // a guess that includes the fill
 	e := eliminator{graph: l.graph, vertices: make([]vertex, len(l.nodes)+len(roots)),
-		edges: make([]edge, 1, edges), index: newIndexMap(edges)}
+		edges: make([]edge, 1, edges)}
+	for i := range first {
+		e.vertices[i].inner = len(l.partialsOf(i)) > 0
+	}
 	for r, i := range roots {
 		if l.isActive(i) {
 			e.add(first+int32(r), i, always(One))
@@ -25,9 +28,9 @@ func (l *linearization) gradients(roots []int32) [][]entry {
 	}
 	var inner []int32
 	for i := first - 1; i >= 0; i-- {
-		if partials := l.partialsOf(i); len(partials) > 0 && e.vertices[i].users > 0 {
+		if e.vertices[i].inner && e.vertices[i].users.all > 0 {
 			inner = append(inner, i)
-			for _, p := range partials {
+			for _, p := range l.partialsOf(i) {
 				e.add(i, p.position, p.guarded)
 			}
 		}
@@ -51,8 +54,8 @@ func (l *linearization) gradients(roots []int32) [][]entry {
 type eliminator struct {
 	graph    *Graph
 	vertices []vertex
-	edges    []edge // edge 0 ends a list
-	index    indexMap
+	edges    []edge   // edge 0 ends a list
+	index    indexMap // the edges that are not the oldest of their argument
 	scratch  []edge
 }
 
@@ -60,8 +63,27 @@ type eliminator struct {
 // lists, but are not counted.
 type vertex struct {
 	firstArg, firstUser int32
-	args, users         int32
-	gone                bool
+	oldestUser          int32 // the edge that was added when it had no other user
+	args, users         degree
+	inner, gone         bool // an inner vertex is neither a variable nor a row
+}
+
+type degree struct{ all, inner int32 }
+
+func (d *degree) change(by int32, neighbour *vertex) {
+	if d.all += by; neighbour.inner {
+		d.inner += by
+	}
+}
+
+// cost is the number of products that eliminating v takes. It counts double if they join inner vertices both ways,
+// since that raises the costs on both sides.
+func (v *vertex) cost() int {
+	products := int(v.args.all) * int(v.users.all)
+	if v.args.all > 1 && v.users.all > 1 && v.args.inner > 0 && v.users.inner > 0 {
+		return 2 * products
+	}
+	return products
 }
 
 // An edge carries the derivative of user by arg.
@@ -72,16 +94,21 @@ type edge struct {
 }
 
 func (e *eliminator) add(user, arg int32, d guarded) {
-	if k, ok := e.index.get(pair(user, arg)); ok {
+	next, u, a := int32(len(e.edges)), &e.vertices[user], &e.vertices[arg]
+	k := a.oldestUser
+	if a.users.all == 0 {
+		k, a.oldestUser = next, next
+	} else if e.edges[k].user != user {
+		k = e.index.intern(pair(user, arg), next)
+	}
+	if k != next {
 		e.edges[k].guarded = e.graph.sum(e.edges[k].guarded, d)
 		return
 	}
-	k, u, a := int32(len(e.edges)), &e.vertices[user], &e.vertices[arg]
-	e.index.put(pair(user, arg), k)
-	e.edges = append(e.edges, edge{d, user, arg, u.firstArg, a.firstUser})
+	e.edges = append(doubled(e.edges), edge{d, user, arg, u.firstArg, a.firstUser})
 	u.firstArg, a.firstUser = k, k
-	u.args++
-	a.users++
+	u.args.change(1, a)
+	a.users.change(1, u)
 }
 
 // argEdges returns the edges from v to its remaining arguments. They are valid until the next call.
@@ -95,23 +122,23 @@ func (e *eliminator) argEdges(v int32) []edge {
 	return e.scratch
 }
 
-// eliminate joins the users of v to its arguments, unless that takes more than limit products.
+// eliminate joins the users of v to its arguments, unless that costs more than limit.
 func (e *eliminator) eliminate(v int32, limit int) bool {
 	vertex := &e.vertices[v]
-	if int(vertex.args)*int(vertex.users) > limit {
+	if vertex.cost() > limit {
 		return false
 	}
 	vertex.gone = true
 	below := e.argEdges(v)
 	for _, d := range below {
-		e.vertices[d.arg].users--
+		e.vertices[d.arg].users.change(-1, vertex)
 	}
 	for k := vertex.firstUser; k != 0; k = e.edges[k].nextUser {
 		above := e.edges[k]
 		if e.vertices[above.user].gone {
 			continue
 		}
-		e.vertices[above.user].args--
+		e.vertices[above.user].args.change(-1, vertex)
 		for _, d := range below {
 			e.add(above.user, d.arg, e.graph.product(above.guarded, d.guarded))
 		}

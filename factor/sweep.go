@@ -97,15 +97,15 @@ func (g *Graph) subgraph(roots []Node, enter func(Node) bool) subgraph {
 				if enter != nil && !enter(n) {
 					f.last = f.next
 				}
-				stack = append(stack, f)
+				stack = append(doubled(stack), f)
 			}
 			for len(stack) > 0 && stack[len(stack)-1].next == stack[len(stack)-1].last {
 				f, i := stack[len(stack)-1], int32(len(s.nodes))
 				stack = stack[:len(stack)-1]
 				position.put(f.node, i)
-				s.nodes = append(s.nodes, f.node)
-				s.args = append(s.args, done[f.base:]...)
-				s.ends = append(s.ends, int32(len(s.args)))
+				s.nodes = append(doubled(s.nodes), f.node)
+				s.args = append(doubled(s.args), done[f.base:]...)
+				s.ends = append(doubled(s.ends), int32(len(s.args)))
 				done = append(done[:f.base], i)
 			}
 			if len(stack) == 0 {

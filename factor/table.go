@@ -110,15 +110,15 @@ func init() {
 		Pow: {name: "^", arity: 2, binary: pow,
 			first: [2]rule{
 				func(g *Graph, x, y, _ Node) Node { return g.times(y, g.power(x, g.shift(y, -1))) },
-				func(g *Graph, x, _, v Node) Node { return g.times(v, g.Apply(Log, x)) }},
+				func(g *Graph, x, _, v Node) Node { return g.times(v, logOfBase(g, x)) }},
 			second: [3]rule{
 				func(g *Graph, x, y, _ Node) Node {
 					return g.times(g.times(y, g.shift(y, -1)), g.power(x, g.shift(y, -2)))
 				},
 				func(g *Graph, x, y, _ Node) Node {
-					return g.times(g.power(x, g.shift(y, -1)), g.shift(g.times(y, g.Apply(Log, x)), 1))
+					return g.times(g.power(x, g.shift(y, -1)), g.shift(g.times(y, logOfBase(g, x)), 1))
 				},
-				func(g *Graph, x, _, v Node) Node { return g.times(v, g.square(g.Apply(Log, x))) }}},
+				func(g *Graph, x, _, v Node) Node { return g.times(v, g.square(logOfBase(g, x))) }}},
 
 		Sqrt: smooth("sqrt", math.Sqrt, nonNegative, rising, concave,
 			func(g *Graph, _, _, v Node) Node { return g.over(One, g.scale(2, v)) },
@@ -196,6 +196,14 @@ func bend(c float64, slope rule, k float64) rule {
 	return func(g *Graph, x, y, v Node) Node {
 		return g.times(g.scale(c, x), g.power(slope(g, x, y, v), g.Const(k)))
 	}
+}
+
+// logOfBase is log(x) in the derivatives of x^y. A fixed base of 0 makes the power constant, so it gives 0.
+func logOfBase(g *Graph, x Node) Node {
+	if g.is(x, hasVar) {
+		return g.Apply(Log, x)
+	}
+	return g.Apply(If, x, g.Apply(Log, x), Zero)
 }
 
 func log10Slope(g *Graph, x, _, _ Node) Node {

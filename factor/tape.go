@@ -144,7 +144,7 @@ func (p *pattern) appendRow(outputs []output, g *Graph, entries []entry) []outpu
 			last.node = g.plus(last.node, e.node)
 			continue
 		}
-		outputs = append(outputs, output{e.node, doStoreEntry, int32(len(p.column))})
+		outputs = append(doubled(outputs), output{e.node, doStoreEntry, int32(len(p.column))})
 		p.column = append(p.column, e.column)
 	}
 	p.start = append(p.start, int32(len(p.column)))
