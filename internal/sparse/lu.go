@@ -29,6 +29,8 @@ type LU struct {
 	retired          []int32 // the slot that each update retired
 	defects          []Defect
 	size, growth     int
+	origin           *LU // which made this factorisation,
+	serial, made     int // as which of its own; and how many this one has made
 
 	work         []float64 // by slot; zero between calls
 	touched      []uint64  // a bit per slot; zero between calls
@@ -49,7 +51,8 @@ type Defect struct{ Col, Row int32 }
 // SolveTransposed swap roles.) It returns the defects, none if the matrix is regular; they are valid until the next call.
 func (f *LU) Factor(a *Matrix) []Defect { return f.FactorBasis(a, nil) }
 
-// FactorBasis is like Factor for the matrix whose k-th column is column basis[k] of [a I].
+// FactorBasis is like Factor for the matrix whose k-th column is column basis[k] of [a I],
+// or zero if basis[k] is negative.
 func (f *LU) FactorBasis(a *Matrix, basis []int32) []Defect {
 	f.load(a, basis)
 	f.columnSingletons()
@@ -74,10 +77,28 @@ func (f *LU) Growth() int { return f.growth }
 // Updates returns the number of updates since the factorisation.
 func (f *LU) Updates() int { return len(f.retired) }
 
+// CopyFrom makes f solve and update as from does. It is much cheaper than factorising again.
+func (f *LU) CopyFrom(from *LU) {
+	if f.origin != from.origin || f.serial != from.serial { // else they differ by updates only
+		f.origin, f.serial, f.n, f.firstL, f.size = from.origin, from.serial, from.n, from.firstL, from.size
+		f.rowSlot, f.slotRow = append(f.rowSlot[:0], from.rowSlot...), append(f.slotRow[:0], from.slotRow...)
+		f.lCols.CopyFrom(&from.lCols)
+		f.lRows.CopyFrom(&from.lRows)
+	}
+	f.colSlot, f.slotCol = append(f.colSlot[:0], from.colSlot...), append(f.slotCol[:0], from.slotCol...)
+	f.inverse, f.retired = append(f.inverse[:0], from.inverse...), append(f.retired[:0], from.retired...)
+	f.uCols.copyFrom(&from.uCols)
+	f.uRows.copyFrom(&from.uRows)
+	f.etas.CopyFrom(&from.etas)
+	f.growth = from.growth
+	f.work, f.touched = Zeroed(f.work, len(from.work)), Zeroed(f.touched, len(from.touched))
+}
+
 // load copies the matrix, and pivots on its unit columns.
 func (f *LU) load(a *Matrix, basis []int32) {
 	n := a.Width
-	f.n = n
+	f.made++
+	f.n, f.origin, f.serial = n, f, f.made
 	f.rowSlot, f.colSlot = Filled(f.rowSlot, n, -1), Filled(f.colSlot, n, -1)
 	f.slotRow, f.slotCol = Resized(f.slotRow, n)[:0], Resized(f.slotCol, n)[:0]
 	f.inverse = Resized(f.inverse, n)[:0]
@@ -94,7 +115,7 @@ func (f *LU) load(a *Matrix, basis []int32) {
 			j = int(basis[k])
 		}
 		largest := 0.0
-		if j < lines {
+		if 0 <= j && j < lines {
 			for _, e := range a.Line(j) {
 				if size := math.Abs(e.Value); size != 0 {
 					f.cols.Entries = append(f.cols.Entries, e)
@@ -103,7 +124,7 @@ func (f *LU) load(a *Matrix, basis []int32) {
 					}
 				}
 			}
-		} else if i := int32(j - lines); f.rowSlot[i] < 0 {
+		} else if i := int32(j - lines); j >= 0 && f.rowSlot[i] < 0 {
 			f.claim(i, int32(k), 1)
 		}
 		f.colMax[k] = largest

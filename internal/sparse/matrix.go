@@ -24,6 +24,11 @@ func (a *Matrix) Reset(width int) {
 	a.Entries = a.Entries[:0]
 }
 
+// CopyFrom makes a equal to from.
+func (a *Matrix) CopyFrom(from *Matrix) {
+	a.Width, a.Start, a.Entries = from.Width, append(a.Start[:0], from.Start...), append(a.Entries[:0], from.Entries...)
+}
+
 // Lines returns the number of lines.
 func (a *Matrix) Lines() int { return max(len(a.Start)-1, 0) }
 

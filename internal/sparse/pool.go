@@ -13,6 +13,10 @@ func (p *pool[T]) reset(lists int) {
 	p.items = p.items[:0]
 }
 
+func (p *pool[T]) copyFrom(from *pool[T]) {
+	p.spans, p.items = append(p.spans[:0], from.spans...), append(p.items[:0], from.items...)
+}
+
 func (p *pool[T]) list(k int32) []T {
 	s := &p.spans[k]
 	return p.items[s.begin:s.end]
