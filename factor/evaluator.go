@@ -34,16 +34,19 @@ func (e *Evaluator) Values(values, x []float64) {
 }
 
 // Jacobian computes the value of each row, and the entries of [Tape.JacobianPattern].
-// The tape must have been compiled with that option.
+// There are none unless the tape was compiled with that option.
 func (e *Evaluator) Jacobian(values, jacobian, x []float64) {
 	p := &e.tape.jacobian
 	p.run(e.load(p, &e.jacobian, x), values, jacobian, &e.caller)
 }
 
 // Hessian computes the entries of [Tape.HessianPattern] for the sum of the rows times their weights.
-// The tape must have been compiled with that option, and a row must be defined even if its weight is 0.
+// There are none unless the tape was compiled with that option. A row must be defined even if its weight is 0.
 func (e *Evaluator) Hessian(hessian, x, weights []float64) {
 	t := e.tape
+	if len(t.hessian.code) == 0 {
+		return
+	}
 	if e.hessian == nil {
 		e.slots, e.dense = make([]float64, t.assembly.slots), make([]float64, t.columns)
 	}

@@ -1,6 +1,9 @@
 package factor
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // A generator turns a lowered subgraph into a program.
 type generator struct {
@@ -96,8 +99,10 @@ func (gen *generator) selectInstructions() {
 }
 
 func (g *Graph) opcode(n Node) opcode {
-	if g.isVariablePower(n) {
-		return doVariablePow
+	if g.Op(n) == Pow {
+		if exponent, _ := g.Constant(g.Args(n)[1]); g.isVariablePower(n) || exponent != math.Trunc(exponent) {
+			return doPositivePow
+		}
 	}
 	code := [opCount]opcode{Div: doDiv, Neg: doNeg, Exp: doExp, Log: doLog, Sqrt: doSqrt, Abs: doAbs,
 		Less: doLess, LessEq: doLessEq, Equal: doEqual, Min: doMin, Max: doMax}[g.Op(n)]

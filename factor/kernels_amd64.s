@@ -6,7 +6,7 @@
 
 // func runAVX2(code *byte, count int, registers *float64, values *float64, entries *float64, stride int, points int) int
 // Requires: AVX, AVX2, FMA3
-TEXT ·runAVX2(SB), NOSPLIT, $256-64
+TEXT ·runAVX2(SB), $512-64
 	MOVQ code+0(FP), SI
 	MOVQ count+8(FP), DI
 	MOVQ registers+16(FP), R8
@@ -76,21 +76,21 @@ from10:
 	JMP doNeg
 
 from11:
-	CMPL AX, $0x10
-	JGE  from16
-	CMPL AX, $0x0d
-	JGE  from13
+	CMPL AX, $0x11
+	JGE  from17
+	CMPL AX, $0x0e
+	JGE  from14
 	CMPL AX, $0x0c
 	JGE  from12
 	JMP  doExp
 
 from12:
-	JMP doLog
+	CMPL AX, $0x0d
+	JGE  from13
+	JMP  doLog
 
 from13:
-	CMPL AX, $0x0e
-	JGE  from14
-	JMP  doSqrt
+	JMP doSqrt
 
 from14:
 	CMPL AX, $0x0f
@@ -98,27 +98,27 @@ from14:
 	JMP  doAbs
 
 from15:
-	JMP doIf
+	CMPL AX, $0x10
+	JGE  from16
+	JMP  doIf
 
 from16:
-	CMPL AX, $0x13
-	JGE  from19
-	CMPL AX, $0x11
-	JGE  from17
-	JMP  doLess
+	JMP doLess
 
 from17:
+	CMPL AX, $0x14
+	JGE  from20
 	CMPL AX, $0x12
 	JGE  from18
 	JMP  doLessEq
 
 from18:
-	JMP doEqual
+	CMPL AX, $0x13
+	JGE  from19
+	JMP  doEqual
 
 from19:
-	CMPL AX, $0x14
-	JGE  from20
-	JMP  doMin
+	JMP doMin
 
 from20:
 	CMPL AX, $0x15
@@ -126,6 +126,11 @@ from20:
 	JMP  doMax
 
 from21:
+	CMPL AX, $0x16
+	JGE  from22
+	JMP  doPositivePow
+
+from22:
 	JMP done
 
 doAdd:
@@ -1242,6 +1247,452 @@ doMaxLoop:
 	JL      doMaxLoop
 	JMP     next
 
+doPositivePow:
+	MOVLQZX 4(SI), AX
+	SHLQ    $0x08, AX
+	ADDQ    R8, AX
+	MOVLQZX 8(SI), CX
+	SHLQ    $0x08, CX
+	ADDQ    R8, CX
+	MOVLQZX 12(SI), DX
+	SHLQ    $0x08, DX
+	ADDQ    R8, DX
+	MOVQ    $0x00000000, BX
+
+doPositivePowLoop:
+	VMOVUPD     (CX)(BX*1), Y0
+	VCMPPD      $0x00, constants<>+0(SB), Y0, Y0
+	VMOVUPD     32(CX)(BX*1), Y1
+	VCMPPD      $0x00, constants<>+0(SB), Y1, Y1
+	VMOVUPD     64(CX)(BX*1), Y2
+	VCMPPD      $0x00, constants<>+0(SB), Y2, Y2
+	VMOVUPD     96(CX)(BX*1), Y3
+	VCMPPD      $0x00, constants<>+0(SB), Y3, Y3
+	VMOVUPD     (CX)(BX*1), Y4
+	VCMPPD      $0x11, constants<>+704(SB), Y4, Y4
+	VMOVUPD     32(CX)(BX*1), Y5
+	VCMPPD      $0x11, constants<>+704(SB), Y5, Y5
+	VMOVUPD     64(CX)(BX*1), Y6
+	VCMPPD      $0x11, constants<>+704(SB), Y6, Y6
+	VMOVUPD     96(CX)(BX*1), Y7
+	VCMPPD      $0x11, constants<>+704(SB), Y7, Y7
+	VMOVUPD     (CX)(BX*1), Y8
+	VMULPD      constants<>+736(SB), Y8, Y8
+	VMOVUPD     32(CX)(BX*1), Y9
+	VMULPD      constants<>+736(SB), Y9, Y9
+	VMOVUPD     64(CX)(BX*1), Y10
+	VMULPD      constants<>+736(SB), Y10, Y10
+	VMOVUPD     96(CX)(BX*1), Y11
+	VMULPD      constants<>+736(SB), Y11, Y11
+	VMOVUPD     (CX)(BX*1), Y12
+	VBLENDVPD   Y4, Y8, Y12, Y4
+	VMOVUPD     32(CX)(BX*1), Y8
+	VBLENDVPD   Y5, Y9, Y8, Y5
+	VMOVUPD     64(CX)(BX*1), Y8
+	VBLENDVPD   Y6, Y10, Y8, Y6
+	VMOVUPD     96(CX)(BX*1), Y8
+	VBLENDVPD   Y7, Y11, Y8, Y7
+	VPADDQ      constants<>+768(SB), Y4, Y4
+	VPADDQ      constants<>+768(SB), Y5, Y5
+	VPADDQ      constants<>+768(SB), Y6, Y6
+	VPADDQ      constants<>+768(SB), Y7, Y7
+	VANDPD      constants<>+800(SB), Y4, Y8
+	VANDPD      constants<>+800(SB), Y5, Y9
+	VANDPD      constants<>+800(SB), Y6, Y10
+	VANDPD      constants<>+800(SB), Y7, Y11
+	VPADDQ      constants<>+832(SB), Y8, Y8
+	VPADDQ      constants<>+832(SB), Y9, Y9
+	VPADDQ      constants<>+832(SB), Y10, Y10
+	VPADDQ      constants<>+832(SB), Y11, Y11
+	VSUBPD      constants<>+640(SB), Y8, Y8
+	VSUBPD      constants<>+640(SB), Y9, Y9
+	VSUBPD      constants<>+640(SB), Y10, Y10
+	VSUBPD      constants<>+640(SB), Y11, Y11
+	VPSRLQ      $0x34, Y4, Y4
+	VPSRLQ      $0x34, Y5, Y5
+	VPSRLQ      $0x34, Y6, Y6
+	VPSRLQ      $0x34, Y7, Y7
+	VORPD       constants<>+160(SB), Y4, Y4
+	VORPD       constants<>+160(SB), Y5, Y5
+	VORPD       constants<>+160(SB), Y6, Y6
+	VORPD       constants<>+160(SB), Y7, Y7
+	VSUBPD      constants<>+672(SB), Y4, Y4
+	VSUBPD      constants<>+672(SB), Y5, Y5
+	VSUBPD      constants<>+672(SB), Y6, Y6
+	VSUBPD      constants<>+672(SB), Y7, Y7
+	VMOVUPD     (CX)(BX*1), Y12
+	VCMPPD      $0x11, constants<>+704(SB), Y12, Y12
+	VMOVUPD     32(CX)(BX*1), Y13
+	VCMPPD      $0x11, constants<>+704(SB), Y13, Y13
+	VMOVUPD     64(CX)(BX*1), Y14
+	VCMPPD      $0x11, constants<>+704(SB), Y14, Y14
+	VMOVUPD     96(CX)(BX*1), Y15
+	VCMPPD      $0x11, constants<>+704(SB), Y15, Y15
+	VANDPD      constants<>+864(SB), Y12, Y12
+	VANDPD      constants<>+864(SB), Y13, Y13
+	VANDPD      constants<>+864(SB), Y14, Y14
+	VANDPD      constants<>+864(SB), Y15, Y15
+	VSUBPD      Y12, Y4, Y4
+	VSUBPD      Y13, Y5, Y5
+	VSUBPD      Y14, Y6, Y6
+	VSUBPD      Y15, Y7, Y7
+	VMOVUPD     Y4, 256(SP)
+	VMOVUPD     Y5, 288(SP)
+	VMOVUPD     Y6, 320(SP)
+	VMOVUPD     Y7, 352(SP)
+	VMOVUPD     Y8, 384(SP)
+	VMOVUPD     Y9, 416(SP)
+	VMOVUPD     Y10, 448(SP)
+	VMOVUPD     Y11, 480(SP)
+	VMOVUPD     384(SP), Y4
+	VADDPD      constants<>+896(SB), Y4, Y4
+	VMOVUPD     416(SP), Y5
+	VADDPD      constants<>+896(SB), Y5, Y5
+	VMOVUPD     448(SP), Y6
+	VADDPD      constants<>+896(SB), Y6, Y6
+	VMOVUPD     480(SP), Y7
+	VADDPD      constants<>+896(SB), Y7, Y7
+	VMOVUPD     384(SP), Y8
+	VDIVPD      Y4, Y8, Y4
+	VMOVUPD     416(SP), Y8
+	VDIVPD      Y5, Y8, Y5
+	VMOVUPD     448(SP), Y8
+	VDIVPD      Y6, Y8, Y6
+	VMOVUPD     480(SP), Y8
+	VDIVPD      Y7, Y8, Y7
+	VMULPD      Y4, Y4, Y8
+	VMULPD      Y5, Y5, Y9
+	VMULPD      Y6, Y6, Y10
+	VMULPD      Y7, Y7, Y11
+	VMOVUPD     constants<>+928(SB), Y12
+	VMOVUPD     constants<>+928(SB), Y13
+	VMOVUPD     constants<>+928(SB), Y14
+	VMOVUPD     constants<>+928(SB), Y15
+	VFMADD213PD constants<>+960(SB), Y8, Y12
+	VFMADD213PD constants<>+960(SB), Y9, Y13
+	VFMADD213PD constants<>+960(SB), Y10, Y14
+	VFMADD213PD constants<>+960(SB), Y11, Y15
+	VFMADD213PD constants<>+992(SB), Y8, Y12
+	VFMADD213PD constants<>+992(SB), Y9, Y13
+	VFMADD213PD constants<>+992(SB), Y10, Y14
+	VFMADD213PD constants<>+992(SB), Y11, Y15
+	VFMADD213PD constants<>+1024(SB), Y8, Y12
+	VFMADD213PD constants<>+1024(SB), Y9, Y13
+	VFMADD213PD constants<>+1024(SB), Y10, Y14
+	VFMADD213PD constants<>+1024(SB), Y11, Y15
+	VFMADD213PD constants<>+1056(SB), Y8, Y12
+	VFMADD213PD constants<>+1056(SB), Y9, Y13
+	VFMADD213PD constants<>+1056(SB), Y10, Y14
+	VFMADD213PD constants<>+1056(SB), Y11, Y15
+	VFMADD213PD constants<>+1088(SB), Y8, Y12
+	VFMADD213PD constants<>+1088(SB), Y9, Y13
+	VFMADD213PD constants<>+1088(SB), Y10, Y14
+	VFMADD213PD constants<>+1088(SB), Y11, Y15
+	VFMADD213PD constants<>+1120(SB), Y8, Y12
+	VFMADD213PD constants<>+1120(SB), Y9, Y13
+	VFMADD213PD constants<>+1120(SB), Y10, Y14
+	VFMADD213PD constants<>+1120(SB), Y11, Y15
+	VFMADD213PD constants<>+1152(SB), Y8, Y12
+	VFMADD213PD constants<>+1152(SB), Y9, Y13
+	VFMADD213PD constants<>+1152(SB), Y10, Y14
+	VFMADD213PD constants<>+1152(SB), Y11, Y15
+	VFMADD213PD constants<>+1184(SB), Y8, Y12
+	VFMADD213PD constants<>+1184(SB), Y9, Y13
+	VFMADD213PD constants<>+1184(SB), Y10, Y14
+	VFMADD213PD constants<>+1184(SB), Y11, Y15
+	VFMADD213PD constants<>+1216(SB), Y8, Y12
+	VFMADD213PD constants<>+1216(SB), Y9, Y13
+	VFMADD213PD constants<>+1216(SB), Y10, Y14
+	VFMADD213PD constants<>+1216(SB), Y11, Y15
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y9, Y13, Y9
+	VMULPD      Y10, Y14, Y10
+	VMULPD      Y11, Y15, Y11
+	VSUBPD      384(SP), Y8, Y8
+	VSUBPD      416(SP), Y9, Y9
+	VSUBPD      448(SP), Y10, Y10
+	VSUBPD      480(SP), Y11, Y11
+	VMOVUPD     256(SP), Y12
+	VMULPD      constants<>+1248(SB), Y12, Y12
+	VMOVUPD     288(SP), Y13
+	VMULPD      constants<>+1248(SB), Y13, Y13
+	VMOVUPD     320(SP), Y14
+	VMULPD      constants<>+1248(SB), Y14, Y14
+	VMOVUPD     352(SP), Y15
+	VMULPD      constants<>+1248(SB), Y15, Y15
+	VFMADD213PD Y12, Y4, Y8
+	VFMADD213PD Y13, Y5, Y9
+	VFMADD213PD Y14, Y6, Y10
+	VFMADD213PD Y15, Y7, Y11
+	VMOVUPD     256(SP), Y4
+	VMULPD      constants<>+1280(SB), Y4, Y4
+	VMOVUPD     288(SP), Y5
+	VMULPD      constants<>+1280(SB), Y5, Y5
+	VMOVUPD     320(SP), Y6
+	VMULPD      constants<>+1280(SB), Y6, Y6
+	VMOVUPD     352(SP), Y7
+	VMULPD      constants<>+1280(SB), Y7, Y7
+	VADDPD      384(SP), Y4, Y12
+	VADDPD      416(SP), Y5, Y13
+	VADDPD      448(SP), Y6, Y14
+	VADDPD      480(SP), Y7, Y15
+	VSUBPD      Y12, Y4, Y4
+	VSUBPD      Y13, Y5, Y5
+	VSUBPD      Y14, Y6, Y6
+	VSUBPD      Y15, Y7, Y7
+	VADDPD      384(SP), Y4, Y4
+	VADDPD      416(SP), Y5, Y5
+	VADDPD      448(SP), Y6, Y6
+	VADDPD      480(SP), Y7, Y7
+	VADDPD      Y4, Y8, Y4
+	VADDPD      Y5, Y9, Y5
+	VADDPD      Y6, Y10, Y6
+	VADDPD      Y7, Y11, Y7
+	VADDPD      Y4, Y12, Y4
+	VADDPD      Y5, Y13, Y5
+	VADDPD      Y6, Y14, Y6
+	VADDPD      Y7, Y15, Y7
+	VMOVUPD     (CX)(BX*1), Y8
+	VCMPPD      $0x00, constants<>+1312(SB), Y8, Y8
+	VMOVUPD     32(CX)(BX*1), Y9
+	VCMPPD      $0x00, constants<>+1312(SB), Y9, Y9
+	VMOVUPD     64(CX)(BX*1), Y10
+	VCMPPD      $0x00, constants<>+1312(SB), Y10, Y10
+	VMOVUPD     96(CX)(BX*1), Y11
+	VCMPPD      $0x00, constants<>+1312(SB), Y11, Y11
+	VBLENDVPD   Y8, (CX)(BX*1), Y4, Y4
+	VBLENDVPD   Y9, 32(CX)(BX*1), Y5, Y5
+	VBLENDVPD   Y10, 64(CX)(BX*1), Y6, Y6
+	VBLENDVPD   Y11, 96(CX)(BX*1), Y7, Y7
+	VMOVUPD     (CX)(BX*1), Y8
+	VCMPPD      $0x1a, constants<>+0(SB), Y8, Y8
+	VMOVUPD     32(CX)(BX*1), Y9
+	VCMPPD      $0x1a, constants<>+0(SB), Y9, Y9
+	VMOVUPD     64(CX)(BX*1), Y10
+	VCMPPD      $0x1a, constants<>+0(SB), Y10, Y10
+	VMOVUPD     96(CX)(BX*1), Y11
+	VCMPPD      $0x1a, constants<>+0(SB), Y11, Y11
+	VORPD       Y8, Y4, Y4
+	VORPD       Y9, Y5, Y5
+	VORPD       Y10, Y6, Y6
+	VORPD       Y11, Y7, Y7
+	VBLENDVPD   Y0, constants<>+1376(SB), Y4, Y0
+	VBLENDVPD   Y1, constants<>+1376(SB), Y5, Y1
+	VBLENDVPD   Y2, constants<>+1376(SB), Y6, Y2
+	VBLENDVPD   Y3, constants<>+1376(SB), Y7, Y3
+	VMULPD      (DX)(BX*1), Y0, Y0
+	VMULPD      32(DX)(BX*1), Y1, Y1
+	VMULPD      64(DX)(BX*1), Y2, Y2
+	VMULPD      96(DX)(BX*1), Y3, Y3
+	VMOVUPD     constants<>+96(SB), Y4
+	VMINPD      Y0, Y4, Y0
+	VMOVUPD     constants<>+96(SB), Y4
+	VMINPD      Y1, Y4, Y1
+	VMOVUPD     constants<>+96(SB), Y4
+	VMINPD      Y2, Y4, Y2
+	VMOVUPD     constants<>+96(SB), Y4
+	VMINPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y0, Y4, Y0
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y1, Y4, Y1
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y2, Y4, Y2
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y3, Y4, Y3
+	VMULPD      constants<>+128(SB), Y0, Y4
+	VMULPD      constants<>+128(SB), Y1, Y5
+	VMULPD      constants<>+128(SB), Y2, Y6
+	VMULPD      constants<>+128(SB), Y3, Y7
+	VADDPD      constants<>+160(SB), Y4, Y4
+	VADDPD      constants<>+160(SB), Y5, Y5
+	VADDPD      constants<>+160(SB), Y6, Y6
+	VADDPD      constants<>+160(SB), Y7, Y7
+	VSUBPD      constants<>+160(SB), Y4, Y4
+	VSUBPD      constants<>+160(SB), Y5, Y5
+	VSUBPD      constants<>+160(SB), Y6, Y6
+	VSUBPD      constants<>+160(SB), Y7, Y7
+	VFMADD231PD constants<>+224(SB), Y4, Y0
+	VFMADD231PD constants<>+224(SB), Y5, Y1
+	VFMADD231PD constants<>+224(SB), Y6, Y2
+	VFMADD231PD constants<>+224(SB), Y7, Y3
+	VFMADD231PD constants<>+192(SB), Y4, Y0
+	VFMADD231PD constants<>+192(SB), Y5, Y1
+	VFMADD231PD constants<>+192(SB), Y6, Y2
+	VFMADD231PD constants<>+192(SB), Y7, Y3
+	VMOVUPD     constants<>+256(SB), Y8
+	VMOVUPD     constants<>+256(SB), Y9
+	VMOVUPD     constants<>+256(SB), Y10
+	VMOVUPD     constants<>+256(SB), Y11
+	VFMADD213PD constants<>+288(SB), Y0, Y8
+	VFMADD213PD constants<>+288(SB), Y1, Y9
+	VFMADD213PD constants<>+288(SB), Y2, Y10
+	VFMADD213PD constants<>+288(SB), Y3, Y11
+	VFMADD213PD constants<>+320(SB), Y0, Y8
+	VFMADD213PD constants<>+320(SB), Y1, Y9
+	VFMADD213PD constants<>+320(SB), Y2, Y10
+	VFMADD213PD constants<>+320(SB), Y3, Y11
+	VFMADD213PD constants<>+352(SB), Y0, Y8
+	VFMADD213PD constants<>+352(SB), Y1, Y9
+	VFMADD213PD constants<>+352(SB), Y2, Y10
+	VFMADD213PD constants<>+352(SB), Y3, Y11
+	VFMADD213PD constants<>+384(SB), Y0, Y8
+	VFMADD213PD constants<>+384(SB), Y1, Y9
+	VFMADD213PD constants<>+384(SB), Y2, Y10
+	VFMADD213PD constants<>+384(SB), Y3, Y11
+	VFMADD213PD constants<>+416(SB), Y0, Y8
+	VFMADD213PD constants<>+416(SB), Y1, Y9
+	VFMADD213PD constants<>+416(SB), Y2, Y10
+	VFMADD213PD constants<>+416(SB), Y3, Y11
+	VFMADD213PD constants<>+448(SB), Y0, Y8
+	VFMADD213PD constants<>+448(SB), Y1, Y9
+	VFMADD213PD constants<>+448(SB), Y2, Y10
+	VFMADD213PD constants<>+448(SB), Y3, Y11
+	VFMADD213PD constants<>+480(SB), Y0, Y8
+	VFMADD213PD constants<>+480(SB), Y1, Y9
+	VFMADD213PD constants<>+480(SB), Y2, Y10
+	VFMADD213PD constants<>+480(SB), Y3, Y11
+	VFMADD213PD constants<>+512(SB), Y0, Y8
+	VFMADD213PD constants<>+512(SB), Y1, Y9
+	VFMADD213PD constants<>+512(SB), Y2, Y10
+	VFMADD213PD constants<>+512(SB), Y3, Y11
+	VFMADD213PD constants<>+544(SB), Y0, Y8
+	VFMADD213PD constants<>+544(SB), Y1, Y9
+	VFMADD213PD constants<>+544(SB), Y2, Y10
+	VFMADD213PD constants<>+544(SB), Y3, Y11
+	VFMADD213PD constants<>+576(SB), Y0, Y8
+	VFMADD213PD constants<>+576(SB), Y1, Y9
+	VFMADD213PD constants<>+576(SB), Y2, Y10
+	VFMADD213PD constants<>+576(SB), Y3, Y11
+	VFMADD213PD constants<>+608(SB), Y0, Y8
+	VFMADD213PD constants<>+608(SB), Y1, Y9
+	VFMADD213PD constants<>+608(SB), Y2, Y10
+	VFMADD213PD constants<>+608(SB), Y3, Y11
+	VFMADD213PD constants<>+640(SB), Y0, Y8
+	VFMADD213PD constants<>+640(SB), Y1, Y9
+	VFMADD213PD constants<>+640(SB), Y2, Y10
+	VFMADD213PD constants<>+640(SB), Y3, Y11
+	VFMADD213PD constants<>+640(SB), Y0, Y8
+	VFMADD213PD constants<>+640(SB), Y1, Y9
+	VFMADD213PD constants<>+640(SB), Y2, Y10
+	VFMADD213PD constants<>+640(SB), Y3, Y11
+	VMULPD      constants<>+608(SB), Y4, Y0
+	VMULPD      constants<>+608(SB), Y5, Y1
+	VMULPD      constants<>+608(SB), Y6, Y2
+	VMULPD      constants<>+608(SB), Y7, Y3
+	VADDPD      constants<>+672(SB), Y0, Y0
+	VADDPD      constants<>+672(SB), Y1, Y1
+	VADDPD      constants<>+672(SB), Y2, Y2
+	VADDPD      constants<>+672(SB), Y3, Y3
+	VSUBPD      constants<>+672(SB), Y0, Y12
+	VSUBPD      constants<>+672(SB), Y1, Y13
+	VSUBPD      constants<>+672(SB), Y2, Y14
+	VSUBPD      constants<>+672(SB), Y3, Y15
+	VSUBPD      Y12, Y4, Y4
+	VSUBPD      Y13, Y5, Y5
+	VSUBPD      Y14, Y6, Y6
+	VSUBPD      Y15, Y7, Y7
+	VPSLLQ      $0x34, Y0, Y0
+	VPSLLQ      $0x34, Y1, Y1
+	VPSLLQ      $0x34, Y2, Y2
+	VPSLLQ      $0x34, Y3, Y3
+	VMULPD      Y0, Y8, Y0
+	VMULPD      Y1, Y9, Y1
+	VMULPD      Y2, Y10, Y2
+	VMULPD      Y3, Y11, Y3
+	VADDPD      constants<>+672(SB), Y4, Y4
+	VADDPD      constants<>+672(SB), Y5, Y5
+	VADDPD      constants<>+672(SB), Y6, Y6
+	VADDPD      constants<>+672(SB), Y7, Y7
+	VPSLLQ      $0x34, Y4, Y4
+	VPSLLQ      $0x34, Y5, Y5
+	VPSLLQ      $0x34, Y6, Y6
+	VPSLLQ      $0x34, Y7, Y7
+	VMULPD      Y4, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VMULPD      Y6, Y2, Y2
+	VMULPD      Y7, Y3, Y3
+	VMOVUPD     (CX)(BX*1), Y4
+	VCMPPD      $0x00, constants<>+640(SB), Y4, Y4
+	VMOVUPD     32(CX)(BX*1), Y5
+	VCMPPD      $0x00, constants<>+640(SB), Y5, Y5
+	VMOVUPD     64(CX)(BX*1), Y6
+	VCMPPD      $0x00, constants<>+640(SB), Y6, Y6
+	VMOVUPD     96(CX)(BX*1), Y7
+	VCMPPD      $0x00, constants<>+640(SB), Y7, Y7
+	VMOVUPD     (DX)(BX*1), Y8
+	VCMPPD      $0x00, (DX)(BX*1), Y8, Y8
+	VMOVUPD     32(DX)(BX*1), Y9
+	VCMPPD      $0x00, 32(DX)(BX*1), Y9, Y9
+	VMOVUPD     64(DX)(BX*1), Y10
+	VCMPPD      $0x00, 64(DX)(BX*1), Y10, Y10
+	VMOVUPD     96(DX)(BX*1), Y11
+	VCMPPD      $0x00, 96(DX)(BX*1), Y11, Y11
+	VANDPD      Y8, Y4, Y4
+	VANDPD      Y9, Y5, Y5
+	VANDPD      Y10, Y6, Y6
+	VANDPD      Y11, Y7, Y7
+	VBLENDVPD   Y4, constants<>+640(SB), Y0, Y0
+	VBLENDVPD   Y5, constants<>+640(SB), Y1, Y1
+	VBLENDVPD   Y6, constants<>+640(SB), Y2, Y2
+	VBLENDVPD   Y7, constants<>+640(SB), Y3, Y3
+	VMOVUPD     (DX)(BX*1), Y4
+	VCMPPD      $0x00, constants<>+0(SB), Y4, Y4
+	VMOVUPD     32(DX)(BX*1), Y5
+	VCMPPD      $0x00, constants<>+0(SB), Y5, Y5
+	VMOVUPD     64(DX)(BX*1), Y6
+	VCMPPD      $0x00, constants<>+0(SB), Y6, Y6
+	VMOVUPD     96(DX)(BX*1), Y7
+	VCMPPD      $0x00, constants<>+0(SB), Y7, Y7
+	VBLENDVPD   Y4, constants<>+640(SB), Y0, Y0
+	VBLENDVPD   Y5, constants<>+640(SB), Y1, Y1
+	VBLENDVPD   Y6, constants<>+640(SB), Y2, Y2
+	VBLENDVPD   Y7, constants<>+640(SB), Y3, Y3
+	VMOVUPD     constants<>+0(SB), Y4
+	VCMPPD      $0x16, (CX)(BX*1), Y4, Y4
+	VMOVUPD     constants<>+0(SB), Y5
+	VCMPPD      $0x16, 32(CX)(BX*1), Y5, Y5
+	VMOVUPD     constants<>+0(SB), Y6
+	VCMPPD      $0x16, 64(CX)(BX*1), Y6, Y6
+	VMOVUPD     constants<>+0(SB), Y7
+	VCMPPD      $0x16, 96(CX)(BX*1), Y7, Y7
+	VORPD       Y4, Y0, Y0
+	VORPD       Y5, Y1, Y1
+	VORPD       Y6, Y2, Y2
+	VORPD       Y7, Y3, Y3
+	VMOVUPD     (CX)(BX*1), Y4
+	VCMPPD      $0x00, constants<>+0(SB), Y4, Y4
+	VMOVUPD     32(CX)(BX*1), Y5
+	VCMPPD      $0x00, constants<>+0(SB), Y5, Y5
+	VMOVUPD     64(CX)(BX*1), Y6
+	VCMPPD      $0x00, constants<>+0(SB), Y6, Y6
+	VMOVUPD     96(CX)(BX*1), Y7
+	VCMPPD      $0x00, constants<>+0(SB), Y7, Y7
+	VMOVUPD     (DX)(BX*1), Y8
+	VCMPPD      $0x1a, constants<>+0(SB), Y8, Y8
+	VMOVUPD     32(DX)(BX*1), Y9
+	VCMPPD      $0x1a, constants<>+0(SB), Y9, Y9
+	VMOVUPD     64(DX)(BX*1), Y10
+	VCMPPD      $0x1a, constants<>+0(SB), Y10, Y10
+	VMOVUPD     96(DX)(BX*1), Y11
+	VCMPPD      $0x1a, constants<>+0(SB), Y11, Y11
+	VANDPD      Y8, Y4, Y4
+	VANDPD      Y9, Y5, Y5
+	VANDPD      Y10, Y6, Y6
+	VANDPD      Y11, Y7, Y7
+	VORPD       Y4, Y0, Y0
+	VORPD       Y5, Y1, Y1
+	VORPD       Y6, Y2, Y2
+	VORPD       Y7, Y3, Y3
+	VMOVUPD     Y0, (AX)(BX*1)
+	VMOVUPD     Y1, 32(AX)(BX*1)
+	VMOVUPD     Y2, 64(AX)(BX*1)
+	VMOVUPD     Y3, 96(AX)(BX*1)
+	ADDQ        $0x00000080, BX
+	CMPQ        BX, R9
+	JL          doPositivePowLoop
+	JMP         next
+
 done:
 	VZEROUPPER
 	MOVQ R10, ret+56(FP)
@@ -1419,4 +1870,8 @@ DATA constants<>+1344(SB)/8, $0x7fffffffffffffff
 DATA constants<>+1352(SB)/8, $0x7fffffffffffffff
 DATA constants<>+1360(SB)/8, $0x7fffffffffffffff
 DATA constants<>+1368(SB)/8, $0x7fffffffffffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $1376
+DATA constants<>+1376(SB)/8, $0xfff0000000000000
+DATA constants<>+1384(SB)/8, $0xfff0000000000000
+DATA constants<>+1392(SB)/8, $0xfff0000000000000
+DATA constants<>+1400(SB)/8, $0xfff0000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $1408

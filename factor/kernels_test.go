@@ -25,7 +25,7 @@ func TestKernelsAgreeWithTheirTwin(t *testing.T) {
 		if op == doStoreValue || op == doStoreEntry {
 			continue
 		}
-		tolerance := map[opcode]float64{doExp: 3, doLog: 2}[op]
+		tolerance := map[opcode]float64{doExp: 3, doLog: 2, doPositivePow: 2 * 745}[op] // a power is off by up to twice y*log(x)
 		in := instruction{op: op, dst: 1, a: 1, b: 2, c: int32(operation[op])}
 		for _, b := range special {
 			for _, c := range special {

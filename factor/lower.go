@@ -71,7 +71,7 @@ func (l lowering) binary(op Op, x, y Node) Node {
 	u, negU := g.withoutSign(x)
 	v, negV := g.withoutSign(y)
 	switch {
-	case op == Sum && !(negU && negV):
+	case op == Sum && (!negU || !negV):
 		return g.Apply(Sum, x, y)
 	case op == Sum || negU != negV:
 		return l.negate(g.Apply(op, u, v))

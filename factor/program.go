@@ -49,11 +49,11 @@ const (
 	doEqual
 	doMin
 	doMax
+	doPositivePow // a^b, undefined for a negative base and for 0^0
 
 	// These have no kernel.
 	doOther // Op(c) on a, or on a and b
-	doVariablePow
-	doCall // calls[c]
+	doCall  // calls[c]
 
 	opcodeCount
 )
@@ -167,7 +167,7 @@ func runArithmetic(op opcode, code []instruction, r []float64) {
 func (in *instruction) byTable(a, b float64) float64 {
 	info := Op(in.c).info()
 	switch {
-	case in.op == doVariablePow:
+	case in.op == doPositivePow:
 		return variablePow(a, b)
 	case info.unary != nil:
 		return info.at(a)

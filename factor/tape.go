@@ -57,7 +57,7 @@ func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
 
 	low := lower(work, values, jacobian, hessian)
 	t.values = generate(low, values, len(t.inputs))
-	if options.Jacobian {
+	if t.jacobian = t.values; options.Jacobian {
 		t.jacobian = generate(low, jacobian, len(t.inputs))
 	}
 	if options.Hessian {

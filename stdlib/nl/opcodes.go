@@ -9,8 +9,6 @@ const (
 	opNotEqual  = 30
 	opIf        = 35
 	opSumList   = 54
-	opRound     = 57
-	opTrunc     = 58
 	opPiecewise = 64
 )
 
@@ -95,20 +93,20 @@ func operators() []operator {
 		55: built(2, func(g builder, a nodes) factor.Node { // div
 			return g.Apply(factor.Trunc, g.Apply(factor.Div, a...))
 		}),
-		56:      built(2, builder.precision),
-		opRound: built(2, func(g builder, a nodes) factor.Node { return g.toPlaces(factor.Round, a[0], a[1]) }),
-		opTrunc: built(2, func(g builder, a nodes) factor.Node { return g.toPlaces(factor.Trunc, a[0], a[1]) }),
-		59:      built(counted, func(g builder, a nodes) factor.Node { return g.Apply(factor.Sum, a...) }), // count
-		60:      built(counted, builder.numberOf),
-		62:      comparison(factor.LessEq, false, false), // atleast
-		63:      comparison(factor.LessEq, true, false),  // atmost
-		66:      comparison(factor.Equal, false, false),  // exactly
-		67:      comparison(factor.LessEq, false, true),
-		68:      comparison(factor.LessEq, true, true),
-		69:      comparison(factor.Equal, false, true),
-		70:      built(counted, func(g builder, a nodes) factor.Node { return g.chain(factor.And, factor.One, a) }),
-		71:      built(counted, func(g builder, a nodes) factor.Node { return g.chain(factor.Or, factor.Zero, a) }),
-		72:      built(3, func(g builder, a nodes) factor.Node { return g.Apply(factor.If, a...) }), // ==> else
+		56: built(2, builder.precision),
+		57: built(2, func(g builder, a nodes) factor.Node { return g.toPlaces(factor.Round, a[0], a[1]) }),
+		58: built(2, func(g builder, a nodes) factor.Node { return g.toPlaces(factor.Trunc, a[0], a[1]) }),
+		59: built(counted, func(g builder, a nodes) factor.Node { return g.Apply(factor.Sum, a...) }), // count
+		60: built(counted, builder.numberOf),
+		62: comparison(factor.LessEq, false, false), // atleast
+		63: comparison(factor.LessEq, true, false),  // atmost
+		66: comparison(factor.Equal, false, false),  // exactly
+		67: comparison(factor.LessEq, false, true),
+		68: comparison(factor.LessEq, true, true),
+		69: comparison(factor.Equal, false, true),
+		70: built(counted, func(g builder, a nodes) factor.Node { return g.chain(factor.And, factor.One, a) }),
+		71: built(counted, func(g builder, a nodes) factor.Node { return g.chain(factor.Or, factor.Zero, a) }),
+		72: built(3, func(g builder, a nodes) factor.Node { return g.Apply(factor.If, a...) }), // ==> else
 		73: built(2, func(g builder, a nodes) factor.Node { // <==>
 			return g.Apply(factor.Equal, g.Apply(factor.Not, a[0]), g.Apply(factor.Not, a[1]))
 		}),
@@ -137,6 +135,13 @@ func (g builder) remainder(rounding factor.Op, x, y factor.Node) factor.Node {
 func (g builder) toPlaces(rounding factor.Op, x, places factor.Node) factor.Node {
 	scale := g.Apply(factor.Pow, g.Const(10), places)
 	return g.Apply(factor.Div, g.Apply(rounding, g.Apply(factor.Mul, x, scale)), scale)
+}
+
+// truncated moves x away from zero by offset, and then cuts off its fraction.
+func (g builder) truncated(x factor.Node, offset float64) factor.Node {
+	return g.Apply(factor.If, g.Apply(factor.Less, x, factor.Zero),
+		g.Apply(factor.Ceil, g.Apply(factor.Sum, x, g.Const(-offset))),
+		g.Apply(factor.Floor, g.Apply(factor.Sum, x, g.Const(offset))))
 }
 
 func (g builder) precision(a []factor.Node) factor.Node {

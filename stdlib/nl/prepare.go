@@ -196,7 +196,8 @@ func invert(order []int32) []int32 {
 }
 
 // A translator copies expressions into what the format can say: parameters and constant subexpressions become numbers,
-// and mod, which takes the sign of the dividend there, is spelt out.
+// and mod, round and trunc are spelt out. The format's remainder has another sign, and solvers that take second
+// derivatives crash on its round and trunc.
 type translator struct {
 	builder
 	problem *factor.Problem
@@ -248,8 +249,13 @@ func (t *translator) Apply(n factor.Node, op factor.Op, args []factor.Node) fact
 			return t.Const(value)
 		}
 	}
-	if op == factor.Mod {
+	switch op {
+	case factor.Mod:
 		return t.remainder(factor.Floor, args[0], args[1])
+	case factor.Trunc:
+		return t.truncated(args[0], 0)
+	case factor.Round:
+		return t.truncated(args[0], math.Nextafter(0.5, 0)) // 0.5 would round the number just below it up
 	}
 	return t.Graph.Apply(op, args...)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -14,7 +15,10 @@ type printer struct {
 	err    error
 }
 
-const bufferSize = 1 << 16
+const (
+	bufferSize = 1 << 16
+	maxDigits  = 10 // of a count or an index
+)
 
 func newPrinter(out io.Writer) printer {
 	return printer{out: out, buffer: make([]byte, 0, 2*bufferSize)}
@@ -40,19 +44,27 @@ func (p *printer) printf(format string, args ...any) {
 
 func (p *printer) text(s string) { p.buffer = append(p.buffer, s...) }
 
+// integer writes a number that is not negative. It fills in the digits in place, which strconv does not.
 func (p *printer) integer(n int) {
-	if 0 <= n && n < 10 {
-		p.buffer = append(p.buffer, byte('0'+n))
-		return
+	start, digits := len(p.buffer), 1
+	for limit := 10; digits < maxDigits && n >= limit; limit *= 10 {
+		digits++
 	}
-	p.buffer = strconv.AppendInt(p.buffer, int64(n), 10)
+	p.buffer = slices.Grow(p.buffer, digits)[:start+digits]
+	text := p.buffer[start:]
+	for k, rest := len(text)-1, uint(n); k >= 0; k, rest = k-1, rest/10 {
+		text[k] = byte('0' + rest%10)
+	}
 }
 
 // number writes the shortest text that reads back as x.
 func (p *printer) number(x float64) {
 	switch {
 	case math.Abs(x) <= math.MaxInt32 && x == float64(int32(x)):
-		p.integer(int(x))
+		if x < 0 {
+			p.buffer = append(p.buffer, '-')
+		}
+		p.integer(int(math.Abs(x)))
 	case math.IsInf(x, 1):
 		p.text("Infinity")
 	case math.IsInf(x, -1):

@@ -61,14 +61,14 @@ func (r *reader) header() {
 	vars, constraints := r.count("the number of variables"), r.count("the number of constraints")
 	objectives := r.count("the number of objectives")
 	r.unsupported(r.counts(0)[2], "logical constraints")
-	r.unsupported(r.countLine(2)[2], "complementarity constraints")
-	r.countLine(2) // network constraints are read like any others
-	nonlinear := r.countLine(2)
-	r.unsupported(r.countLine(2)[1], "imported functions")
+	r.unsupported(r.countLine()[2], "complementarity constraints")
+	r.countLine() // network constraints are read like any others
+	nonlinear := r.countLine()
+	r.unsupported(r.countLine()[1], "imported functions")
 	r.p.Vars = make([]factor.Variable, vars)
-	r.markIntegers(nonlinear, r.countLine(2))
-	nonzeros := r.countLine(2)
-	r.countLine(2) // the lengths of names
+	r.markIntegers(nonlinear, r.countLine())
+	nonzeros := r.countLine()
+	r.countLine() // the lengths of names
 	defined := 0
 	for r.next(); r.more() && defined <= len(r.rest); {
 		defined += r.count("the number of defined variables")
@@ -81,9 +81,9 @@ func (r *reader) header() {
 		'C': make([]bool, constraints), 'J': make([]bool, constraints), 'O': make([]bool, objectives), 'G': make([]bool, objectives)}
 }
 
-func (r *reader) countLine(required int) [5]int {
+func (r *reader) countLine() [5]int {
 	r.next()
-	return r.counts(required)
+	return r.counts(2)
 }
 
 // counts reads the rest of a line of the header. Older files leave out the last counts.

@@ -32,6 +32,7 @@ type nodePlan struct {
 	variable           int32 // the index of the node as a defined variable, plus one
 	usage              usage
 	unconditional      bool
+	isDefined, nested  bool // it is a defined variable; its text refers to one
 }
 
 // An operand is a node that is still to be written, as a number or as a condition.
@@ -48,7 +49,6 @@ func (w *writer) planExpressions() {
 			w.opcodes[o.op] = code
 		}
 	}
-	w.opcodes[factor.Round], w.opcodes[factor.Trunc] = opRound, opTrunc
 
 	w.nodes = make([]nodePlan, g.Len())
 	for i, row := range w.rows {
@@ -68,11 +68,12 @@ func (w *writer) planExpressions() {
 		plan.lines = 1
 		for _, a := range g.Args(n) {
 			plan.lines, plan.depth = min(plan.lines+w.nodes[a].lines, conditionalLines+1), max(plan.depth, w.nodes[a].depth+1)
+			plan.nested = plan.nested || w.nodes[a].nested || w.nodes[a].isDefined
 		}
 		long := plan.lines > conditionalLines || plan.unconditional && plan.lines > shortLines
 		if plan.uses > 1 && long || plan.unconditional && plan.depth >= maxDepth {
 			w.defined[plan.usage] = append(w.defined[plan.usage], n)
-			plan.lines, plan.depth = 1, 0
+			plan.lines, plan.depth, plan.isDefined = 1, 0, true
 		}
 	}
 }
@@ -88,7 +89,7 @@ func (w *writer) expressions() {
 	index := len(w.problem.Vars)
 	for _, n := range slices.Concat(w.defined[inBoth], w.defined[inConstraints], w.defined[inObjectives]) {
 		w.printf("V%d 0 0\n", index)
-		w.expression(n)
+		w.definition(n)
 		w.nodes[n].variable = int32(index) + 1
 		index++
 	}
@@ -117,11 +118,32 @@ func (w *writer) expressions() {
 	}
 }
 
+// definition writes the expression of a defined variable. For second derivatives, the AMPL Solver Library (version
+// 20190702) splits a sum there into its terms, and then gets derivatives wrong if they refer to other defined variables.
+// A division by 1 keeps such a sum whole.
+func (w *writer) definition(n factor.Node) {
+	if !w.nodes[n].nested || !w.isLinear(n) {
+		w.expression(n)
+		return
+	}
+	w.keyed("o", w.opcodes[factor.Div])
+	w.expression(n)
+	w.constant(1)
+}
+
+func (w *writer) isLinear(n factor.Node) bool {
+	g := w.graph
+	if args := g.Args(n); g.Op(n) == factor.Mul {
+		return g.Op(args[0]) == factor.Const || g.Op(args[1]) == factor.Const
+	}
+	return g.Op(n) == factor.Sum || g.Op(n) == factor.Neg
+}
+
 func (w *writer) expression(root factor.Node) {
 	for w.push(root, false); len(w.stack) > 0; {
 		next := w.stack[len(w.stack)-1]
 		w.stack = w.stack[:len(w.stack)-1]
-		w.operand(next)
+		w.operand(next.node, next.condition)
 	}
 }
 
@@ -129,16 +151,16 @@ func (w *writer) push(n factor.Node, condition bool) {
 	w.stack = append(w.stack, operand{n, condition})
 }
 
-// operand writes the first line of o, and pushes what follows, last first.
-func (w *writer) operand(o operand) {
-	g, n := w.graph, o.node
+// operand writes the first line of n, and pushes what follows, last first.
+func (w *writer) operand(n factor.Node, condition bool) {
+	g := w.graph
 	op, variable := g.Op(n), int(w.nodes[n].variable)-1
 	switch logical := variable < 0 && isCondition(op); {
-	case o.condition && !logical:
+	case condition && !logical:
 		w.keyed("o", opNotEqual)
 		w.push(factor.Zero, false)
 		w.push(n, false)
-	case logical && !o.condition:
+	case !condition && logical:
 		w.keyed("o", opIf)
 		w.push(factor.Zero, false)
 		w.push(factor.One, false)
@@ -164,9 +186,6 @@ func (w *writer) application(op factor.Op, args []factor.Node) {
 		w.keyed("", len(args))
 	default:
 		w.keyed("o", w.opcodes[op])
-	}
-	if op == factor.Round || op == factor.Trunc {
-		w.push(factor.Zero, false) // decimal places
 	}
 	for k, a := range slices.Backward(args) {
 		w.push(a, op == factor.Not || op == factor.And || op == factor.Or || op == factor.If && k == 0)

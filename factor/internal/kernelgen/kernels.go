@@ -20,18 +20,19 @@ func kernels() map[string]kernel {
 		return kernel{2, func(a, b, _ group) group { return undefinedWith(a, b, and(compare(a, p, b), number(1))) }}
 	}
 	return map[string]kernel{
-		"doAdd":    {2, func(a, b, _ group) group { return add(a, b) }},
-		"doSub":    {2, func(a, b, _ group) group { return sub(a, b) }},
-		"doMul":    {2, func(a, b, _ group) group { return mul(a, b) }},
-		"doMulAdd": {3, func(a, b, c group) group { return add(mul(a, b), c) }},
-		"doMulSub": {3, func(a, b, c group) group { return sub(mul(a, b), c) }},
-		"doSubMul": {3, func(a, b, c group) group { return sub(c, mul(a, b)) }},
-		"doMulMul": {3, func(a, b, c group) group { return mul(mul(a, b), c) }},
-		"doDiv":    {2, func(a, b, _ group) group { return or(div(a, b), compare(b, equal, number(0))) }},
-		"doNeg":    {1, func(a, _, _ group) group { return binary(build.VXORPD, a, bits(signBit)) }},
-		"doAbs":    {1, func(a, _, _ group) group { return and(a, bits(signBit-1)) }},
-		"doExp":    {1, func(a, _, _ group) group { return exp(a) }},
-		"doLog":    {1, func(a, _, _ group) group { return logarithm(a) }},
+		"doAdd":         {2, func(a, b, _ group) group { return add(a, b) }},
+		"doSub":         {2, func(a, b, _ group) group { return sub(a, b) }},
+		"doMul":         {2, func(a, b, _ group) group { return mul(a, b) }},
+		"doMulAdd":      {3, func(a, b, c group) group { return add(mul(a, b), c) }},
+		"doMulSub":      {3, func(a, b, c group) group { return sub(mul(a, b), c) }},
+		"doSubMul":      {3, func(a, b, c group) group { return sub(c, mul(a, b)) }},
+		"doMulMul":      {3, func(a, b, c group) group { return mul(mul(a, b), c) }},
+		"doDiv":         {2, func(a, b, _ group) group { return or(div(a, b), compare(b, equal, number(0))) }},
+		"doNeg":         {1, func(a, _, _ group) group { return binary(build.VXORPD, a, bits(signBit)) }},
+		"doAbs":         {1, func(a, _, _ group) group { return and(a, bits(signBit-1)) }},
+		"doExp":         {1, func(a, _, _ group) group { return exp(a) }},
+		"doLog":         {1, func(a, _, _ group) group { return logarithm(a) }},
+		"doPositivePow": {2, func(a, b, _ group) group { return power(a, b) }},
 		"doSqrt": {1, func(a, _, _ group) group {
 			return each(func(v int, result operand.Op) { build.VSQRTPD(a[v], result) })
 		}},
@@ -105,6 +106,17 @@ func logarithm(x group) group {
 
 	y = blend(compare(x, equal, number(math.Inf(1))), x, y)
 	return or(y, compare(x, notGreater, number(0)))
+}
+
+// power is exp(y*log(x)), with the limits at a base of 0 or 1 and at an exponent of 0.
+func power(x, y group) group {
+	logX := blend(compare(x, equal, number(0)), number(math.Inf(-1)), logarithm(x))
+	result := exp(mul(logX, y))
+	result = blend(and(compare(x, equal, number(1)), compare(y, equal, y)), number(1), result)
+	result = blend(compare(y, equal, number(0)), number(1), result)
+	// A negative base is undefined, and so is 0 unless the exponent is positive.
+	result = or(result, compare(number(0), notLessEq, x))
+	return or(result, and(compare(x, equal, number(0)), compare(y, notGreater, number(0))))
 }
 
 // spill moves a group to the stack, to free its registers.

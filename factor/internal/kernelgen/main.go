@@ -11,7 +11,6 @@ import (
 	"log"
 	"strings"
 
-	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -35,7 +34,7 @@ type machine struct {
 func main() {
 	opcodes := readOpcodes("../../program.go")
 	build.ConstraintExpr("amd64,!purego")
-	build.TEXT("runAVX2", attr.NOSPLIT, "func(code *byte, count int, registers, values, entries *float64, stride, points int) int")
+	build.TEXT("runAVX2", 0, "func(code *byte, count int, registers, values, entries *float64, stride, points int) int")
 	m := &machine{dst: build.GP64(), a: build.GP64(), b: build.GP64(), c: build.GP64()}
 	m.code, m.end, m.registers, m.bytes = param("code"), param("count"), param("registers"), param("points")
 	build.SHLQ(operand.U8(3), m.bytes)

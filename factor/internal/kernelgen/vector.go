@@ -115,6 +115,7 @@ const (
 	unordered  predicate = 0x03
 	less       predicate = 0x11
 	lessEq     predicate = 0x12
+	notLessEq  predicate = 0x16 // or unordered
 	notGreater predicate = 0x1a // or unordered
 )
 
