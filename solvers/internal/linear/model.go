@@ -170,19 +170,34 @@ func (m *Model) Objective(x []float64) float64 {
 	return sum + m.Offset
 }
 
-// Feasible reports whether x satisfies the bounds and the rows, within tolerance times 1 + |value|.
-func (m *Model) Feasible(x []float64, tolerance float64) bool {
-	within := func(value, lower, upper float64) bool {
-		slack := tolerance * (1 + math.Abs(value))
-		return value >= lower-slack && value <= upper+slack
-	}
+// Snap rounds the integer columns of x, and moves every column inside its bounds.
+func (m *Model) Snap(x []float64) {
 	for j, value := range x {
-		if !within(value, m.Lower[j], m.Upper[j]) {
-			return false
+		if m.Integer[j] {
+			value = math.Round(value)
 		}
+		x[j] = min(max(value, m.Lower[j]), m.Upper[j]) + 0
 	}
+}
+
+// Satisfies reports whether x satisfies the rows within 1e-6. Only continuous terms widen that in proportion to
+// their size, so that no large row of integers can be off by one.
+func (m *Model) Satisfies(x []float64) bool {
 	for i, lower := range m.RowLower {
-		if !within(sparse.Dot(m.Rows.Line(i), x), lower, m.RowUpper[i]) {
+		line := m.Rows.Line(i)
+		body := sparse.Dot(line, x)
+		excess := max(lower-body, body-m.RowUpper[i]) - 1e-6
+		if excess <= 0 {
+			continue
+		}
+		for _, e := range line {
+			if size := math.Abs(e.Value * x[e.Index]); m.Integer[e.Index] {
+				excess -= 1e-15 * size
+			} else {
+				excess -= 1e-10 * size
+			}
+		}
+		if !(excess <= 0) {
 			return false
 		}
 	}

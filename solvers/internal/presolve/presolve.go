@@ -202,7 +202,7 @@ func (p *presolver) tighten(j int32, lower, upper float64) {
 }
 
 // exceeds reports whether a is above b by more than the solvers' tolerances can excuse.
-func exceeds(a, b float64) bool { return a-b > feasibility*(1+min(math.Abs(a), math.Abs(b))) }
+func exceeds(a, b float64) bool { return a-b > feasibility+1e-12*min(math.Abs(a), math.Abs(b)) }
 
 func (p *presolver) removeRow(i int32) {
 	for c := range p.inRow(i) {

@@ -116,6 +116,7 @@ func (s *Solver) factor() []sparse.Defect {
 		s.basics[defect.Col].weight = 1
 	}
 	s.factored, s.dualsKnown = true, false
+	s.Work += 25*s.lu.Size() + len(s.cols.Entries)
 	return defects
 }
 
@@ -201,6 +202,7 @@ func (s *Solver) exchange(r int, entering int32, value float64, to linear.Status
 	}
 	s.Iterations++
 	s.drift++
+	s.Work += 200 + 20*(len(s.rho.Index)+len(s.column.Index)) + 8*len(s.pivotRow) + (s.lu.Size()+s.lu.Growth())/2
 }
 
 // setBasic sets the value and the bounds at a position.
@@ -233,6 +235,7 @@ func (s *Solver) computePrimal() {
 		objective += value * s.c[s.basis[r]]
 	}
 	s.objective, s.drift = objective, 0
+	s.Work += 10*(s.n+s.m) + s.lu.Size()
 }
 
 // multipliers solves for the duals of these costs, in s.dense.

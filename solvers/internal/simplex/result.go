@@ -112,3 +112,6 @@ func (s *Solver) ValueRange(j int) (down, up float64) {
 	}
 	return down, up
 }
+
+// Weight estimates the squared norm of the scaled row of the inverse for the basic variable j.
+func (s *Solver) Weight(j int) float64 { return s.basics[s.position[j]].weight }

@@ -27,6 +27,7 @@ type Options struct {
 type Solver struct {
 	Options
 	Iterations int // in all solves since Load
+	Work       int // a machine-independent measure of the time that they took, in simple operations
 
 	n, m       int
 	cols, rows sparse.Matrix
@@ -92,7 +93,7 @@ type basic struct {
 // Load replaces the problem by a copy of model, whose integrality is ignored, with all logicals basic.
 func (s *Solver) Load(model *linear.Model) {
 	n, m := model.Size()
-	s.n, s.m, s.offset, s.Iterations, s.random = n, m, model.Offset, 0, 1
+	s.n, s.m, s.offset, s.Iterations, s.Work, s.random = n, m, model.Offset, 0, 0, 1
 	s.dualTolerance = s.Tolerance
 	if s.Tolerance == 0 {
 		s.dualTolerance = 1e-7

@@ -1,0 +1,142 @@
+package milp
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/solvers"
+	"github.com/mdl-lang/mdl/solvers/internal/check"
+	"github.com/mdl-lang/mdl/solvers/internal/linear"
+	"github.com/mdl-lang/mdl/solvers/lp"
+)
+
+// Solve finds an optimal solution, within the gap. It first tries the variables' start values.
+// It returns an error only for a problem that is not linear.
+func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
+	model, err := linear.FromProblem(p)
+	if err != nil {
+		return Result{}, err
+	}
+	sense := linear.Sense(p)
+	for j, integer := range model.Integer {
+		if integer {
+			model.Lower[j], model.Upper[j] = math.Ceil(model.Lower[j]-1e-9), math.Floor(model.Upper[j]+1e-9)
+		}
+		if linear.Crossed(model.Lower[j], model.Upper[j]) {
+			return Result{Status: solvers.Infeasible, Bound: math.Inf(int(sense))}, nil
+		}
+	}
+	if options.Gap == 0 {
+		options.Gap = 1e-4
+	}
+	options.Gap = max(options.Gap, 0)
+	o := &original{p: p, model: model, task: newTask(ctx, options)}
+	o.task.sense = sense
+	o.tryStart()
+	status := o.task.solve(model, o.accept)
+	if status == solvers.Unbounded {
+		status = o.confirmUnbounded()
+	}
+	t := o.task
+	result := Result{Status: status, X: o.x, Nodes: t.nodes, Iterations: t.iterations}
+	if o.x != nil {
+		if fixed, ok := o.complete(o.x); ok {
+			if result.Duals, result.Reduced = fixed.Duals, fixed.Reduced; model.Objective(fixed.X) <= t.best+1e-9*(1+math.Abs(t.best)) {
+				result.X = fixed.X
+			}
+		}
+		t.best = model.Objective(result.X)
+		result.Objective = sense*t.best + 0
+	}
+	result.Bound = sense*min(t.bound, t.best) + 0
+	return result, nil
+}
+
+// original guards the problem as it was given: nothing becomes the incumbent without satisfying it.
+type original struct {
+	p     *factor.Problem
+	model *linear.Model
+	task  *task
+	x     []float64
+}
+
+func (o *original) satisfies(x []float64) bool {
+	o.model.Snap(x)
+	return o.model.Satisfies(x) && check.Point(o.p, x).Feasible(1e-6)
+}
+
+// accept makes x the incumbent if it is better, after repairing its continuous part if need be.
+func (o *original) accept(x []float64) bool {
+	if !o.satisfies(x) {
+		fixed, ok := o.complete(x)
+		if !ok {
+			return false
+		}
+		x = fixed.X
+	}
+	t, objective := o.task, o.model.Objective(x)
+	if !(objective < t.best) {
+		return false
+	}
+	o.x, t.best = slices.Clone(x), objective
+	t.Observer.Notify(Incumbent{t.sense * objective, t.sense * min(t.bound, objective), t.nodes})
+	return true
+}
+
+// complete solves the linear program with the integer variables fixed at x.
+func (o *original) complete(x []float64) (lp.Result, bool) {
+	fixed := *o.p
+	fixed.Vars = slices.Clone(fixed.Vars)
+	for j := range fixed.Vars {
+		if v := &fixed.Vars[j]; v.Integer {
+			v.Lower, v.Upper = x[j], x[j]
+		}
+	}
+	result, err := lp.Solve(o.task.ctx, &fixed, lp.Options{})
+	return result, err == nil && result.Status == solvers.Solved && o.satisfies(result.X)
+}
+
+func (o *original) tryStart() {
+	x, given := make([]float64, len(o.p.Vars)), false
+	for j, v := range o.p.Vars {
+		if v.Start-v.Start == 0 {
+			x[j], given = v.Start, given || v.Start != 0
+		}
+	}
+	if o.task.Plain || !given {
+		return
+	}
+	o.model.Snap(x)
+	if fixed, ok := o.complete(x); ok {
+		x = fixed.X
+	}
+	if o.satisfies(x) {
+		o.accept(x)
+	}
+}
+
+// confirmUnbounded decides a problem whose relaxation is unbounded: with rational data, so is the problem, if it
+// has any solution (Meyer, 1974).
+func (o *original) confirmUnbounded() solvers.Status {
+	t := o.task
+	if o.x == nil {
+		bare, model := *o.p, *o.model
+		bare.Objectives, model.Cost, model.Offset = nil, make([]float64, len(model.Cost)), 0
+		feasibility := &original{p: &bare, model: &model, task: newTask(t.ctx, Options{MaxNodes: t.MaxNodes})}
+		status := feasibility.task.solve(&model, feasibility.accept)
+		t.nodes, t.iterations = t.nodes+feasibility.task.nodes, t.iterations+feasibility.task.iterations
+		if status == solvers.Infeasible {
+			t.bound = math.Inf(1)
+		}
+		if o.x = feasibility.x; o.x == nil {
+			return status
+		}
+	}
+	t.bound = math.Inf(-1)
+	if relaxed, _ := lp.Solve(t.ctx, o.p, lp.Options{}); relaxed.Status == solvers.Unbounded || relaxed.Status == solvers.Limit {
+		return relaxed.Status
+	}
+	return solvers.Doubtful
+}
