@@ -66,10 +66,13 @@ func exp(x float64) float64 {
 }
 
 func log(x float64) float64 {
-	if x < smallestNormal {
+	switch {
+	case x >= smallestNormal:
+		return math.Log(x)
+	case x > 0:
 		return math.Log(x*0x1p54) - 54*math.Ln2
 	}
-	return math.Log(x)
+	return math.NaN()
 }
 
 // log10 is exact at the powers of ten, so that floor(log10(n)) counts digits.

@@ -71,17 +71,19 @@ func (p *program) run(r, values, entries []float64, c *caller) {
 	for _, end := range p.runs {
 		code := p.code[start:end]
 		start = end
-		switch op := code[0].op; op {
-		case doStoreValue:
+		switch op := code[0].op; {
+		case op <= doMulMul:
+			runSumsAndProducts(op, code, r)
+		case op == doStoreValue:
 			runStores(code, r, values)
-		case doStoreEntry:
+		case op == doStoreEntry:
 			runStores(code, r, entries)
-		case doCall:
+		case op == doCall:
 			for _, in := range code {
 				c.run(&p.calls[in.c], func(register int32) *float64 { return &r[register] })
 			}
 		default:
-			runArithmetic(op, code, r)
+			runFunctions(op, code, r)
 		}
 	}
 }
@@ -92,8 +94,9 @@ func runStores(code []instruction, r, out []float64) {
 	}
 }
 
-// runArithmetic executes instructions that all have the opcode op.
-func runArithmetic(op opcode, code []instruction, r []float64) {
+// runSumsAndProducts executes instructions that all have the opcode op. Its switch and that of runFunctions are short
+// enough to compile to conditional jumps, which are predicted far better than a jump table.
+func runSumsAndProducts(op opcode, code []instruction, r []float64) {
 	switch op {
 	case doAdd:
 		for i := range code {
@@ -130,6 +133,11 @@ func runArithmetic(op opcode, code []instruction, r []float64) {
 			in := &code[i]
 			r[in.dst] = r[in.a] * r[in.b] * r[in.c]
 		}
+	}
+}
+
+func runFunctions(op opcode, code []instruction, r []float64) {
+	switch op {
 	case doDiv:
 		for i := range code {
 			in := &code[i]
@@ -144,6 +152,11 @@ func runArithmetic(op opcode, code []instruction, r []float64) {
 		for i := range code {
 			in := &code[i]
 			r[in.dst] = exp(r[in.a])
+		}
+	case doLog:
+		for i := range code {
+			in := &code[i]
+			r[in.dst] = log(r[in.a])
 		}
 	case doSqrt:
 		for i := range code {

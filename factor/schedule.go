@@ -4,7 +4,7 @@ import "slices"
 
 // window is the number of neighbouring instructions that may be reordered. A wider one makes longer runs, and keeps more
 // registers live.
-const window = 512
+const window = 2048
 
 // schedule returns the tasks in the order of their execution.
 //
