@@ -12,8 +12,11 @@ import (
 	"github.com/mdl-lang/mdl/solvers/internal/simplex"
 )
 
-// integrality is the distance from an integer within which a value is first tried as that integer.
-const integrality = 1e-6
+const (
+	integrality = 1e-6 // the distance from an integer within which a value is first tried as that integer
+	feasibility = 1e-6 // by which a solution may violate a row
+	clean       = 1e-8 // a larger violation is worth an attempt at repair
+)
 
 // A search is branch and cut on one presolved model.
 type search struct {
@@ -240,8 +243,8 @@ func (s *search) decide(l domain.Literal) bool {
 func (s *search) submit(point []float64, improve bool) bool {
 	x := slices.Clone(point)
 	s.model.Snap(x)
-	feasible := s.model.Satisfies(x)
-	if len(s.integers) < s.n && (improve || !feasible) {
+	feasible := s.model.Satisfies(x, feasibility)
+	if len(s.integers) < s.n && (improve || !feasible || !s.model.Satisfies(x, clean)) {
 		feasible = s.complete(x) || feasible
 	}
 	if !feasible || s.model.Objective(x) >= s.best || !s.accept(x) {

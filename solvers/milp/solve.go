@@ -64,17 +64,17 @@ type original struct {
 
 func (o *original) satisfies(x []float64) bool {
 	o.model.Snap(x)
-	return o.model.Satisfies(x) && check.Point(o.p, x).Feasible(1e-6)
+	return o.model.Satisfies(x, feasibility) && check.Point(o.p, x).Feasible(1e-6)
 }
 
 // accept makes x the incumbent if it is better, after repairing its continuous part if need be.
 func (o *original) accept(x []float64) bool {
-	if !o.satisfies(x) {
-		fixed, ok := o.complete(x)
-		if !ok {
+	if feasible := o.satisfies(x); !feasible || !o.model.Satisfies(x, clean) {
+		if fixed, ok := o.complete(x); ok {
+			x = fixed.X
+		} else if !feasible {
 			return false
 		}
-		x = fixed.X
 	}
 	t, objective := o.task, o.model.Objective(x)
 	if !(objective < t.best) {
@@ -124,13 +124,13 @@ func (o *original) confirmUnbounded() solvers.Status {
 	if o.x == nil {
 		bare, model := *o.p, *o.model
 		bare.Objectives, model.Cost, model.Offset = nil, make([]float64, len(model.Cost)), 0
-		feasibility := &original{p: &bare, model: &model, task: newTask(t.ctx, Options{MaxNodes: t.MaxNodes})}
-		status := feasibility.task.solve(&model, feasibility.accept)
-		t.nodes, t.iterations = t.nodes+feasibility.task.nodes, t.iterations+feasibility.task.iterations
+		second := &original{p: &bare, model: &model, task: newTask(t.ctx, Options{MaxNodes: t.MaxNodes})}
+		status := second.task.solve(&model, second.accept)
+		t.nodes, t.iterations = t.nodes+second.task.nodes, t.iterations+second.task.iterations
 		if status == solvers.Infeasible {
 			t.bound = math.Inf(1)
 		}
-		if o.x = feasibility.x; o.x == nil {
+		if o.x = second.x; o.x == nil {
 			return status
 		}
 	}

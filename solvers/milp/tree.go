@@ -277,7 +277,7 @@ func (s *search) settle(n *node) (Fate, int) {
 func (s *search) exactAtFixedIntegers() bool {
 	x := append([]float64(nil), s.x...)
 	if s.model.Snap(x); len(s.integers) == s.n {
-		return !s.model.Satisfies(x) || s.model.Objective(x) > s.cutoff
+		return !s.model.Satisfies(x, feasibility) || s.model.Objective(x) > s.cutoff
 	}
 	s.complete(x)
 	outcome := s.completion.SolveWithin(s.ctx, s.cutoff, simplex.NoLimit)

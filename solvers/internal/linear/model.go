@@ -180,29 +180,44 @@ func (m *Model) Snap(x []float64) {
 	}
 }
 
-// Satisfies reports whether x satisfies the rows within 1e-6. Only continuous terms widen that in proportion to
-// their size, so that no large row of integers can be off by one.
-func (m *Model) Satisfies(x []float64) bool {
+// Satisfies reports whether x satisfies the rows within an absolute tolerance. Rounding errors widen that only for
+// terms that are not whole numbers, so that neither a big M nor a large row of integers can hide a violation.
+func (m *Model) Satisfies(x []float64, tolerance float64) bool {
 	for i, lower := range m.RowLower {
-		line := m.Rows.Line(i)
-		body := sparse.Dot(line, x)
-		excess := max(lower-body, body-m.RowUpper[i]) - 1e-6
-		if excess <= 0 {
-			continue
-		}
-		for _, e := range line {
-			if size := math.Abs(e.Value * x[e.Index]); m.Integer[e.Index] {
-				excess -= 1e-15 * size
-			} else {
-				excess -= 1e-10 * size
+		var body Sum
+		allowed := tolerance
+		for _, e := range m.Rows.Line(i) {
+			if x[e.Index] == 0 {
+				continue
+			}
+			term := float64(e.Value * x[e.Index])
+			body.Add(term)
+			if size := math.Abs(term); !m.Integer[e.Index] {
+				allowed += 1e-11 * size
+			} else if size > 1<<53 || e.Value != math.Trunc(e.Value) {
+				allowed += 1e-15 * size
 			}
 		}
-		if !(excess <= 0) {
+		if !(body.Minus(lower) >= -allowed && body.Minus(m.RowUpper[i]) <= allowed) {
 			return false
 		}
 	}
 	return true
 }
+
+// A Sum adds numbers without losing the small ones among the large (Knuth's two-sum).
+type Sum struct{ high, low float64 }
+
+// Add adds x.
+func (s *Sum) Add(x float64) {
+	sum := s.high + x
+	part := sum - s.high
+	s.low += s.high - (sum - part) + (x - part)
+	s.high = sum
+}
+
+// Minus returns the sum less x.
+func (s *Sum) Minus(x float64) float64 { return s.high - x + s.low }
 
 // Crossed reports whether no number lies between two bounds, even allowing for rounding.
 func Crossed(lower, upper float64) bool {

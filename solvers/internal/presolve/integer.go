@@ -1,6 +1,10 @@
 package presolve
 
-import "math"
+import (
+	"math"
+
+	"github.com/mdl-lang/mdl/solvers/internal/linear"
+)
 
 func isInteger(x float64) bool { return math.IsInf(x, 0) || math.Abs(x-math.Round(x)) <= 1e-10 }
 
@@ -102,20 +106,16 @@ func (p *presolver) tightenCoefficients(i int32) {
 	if math.IsInf(r.upper, 1) {
 		sign, side = -1, &r.lower
 	}
-	// The excess of the largest activity over the side is summed with compensation: a big M cancels in it.
-	excess, lost := -sign**side, 0.0
-	for c := range p.inRow(i) {
-		least, most := p.termRange(c)
-		term := max(sign*least, sign*most)
-		sum := excess + term
-		if math.Abs(excess) >= math.Abs(term) {
-			lost += excess - sum + term
-		} else {
-			lost += term - sum + excess
+	beyond := func(limit float64) float64 { // how far the largest activity is above a limit
+		var sum linear.Sum
+		for c := range p.inRow(i) {
+			least, most := p.termRange(c)
+			sum.Add(max(sign*least, sign*most))
 		}
-		excess = sum
+		return sum.Minus(limit)
 	}
-	if excess += lost; !(excess > 1e-5 && excess < huge) {
+	excess := beyond(sign * *side)
+	if !(excess > 1e-5 && excess < drowning) {
 		return
 	}
 	changed := false
@@ -126,12 +126,7 @@ func (p *presolver) tightenCoefficients(i int32) {
 		}
 	}
 	if changed {
-		total := -excess
-		for c := range p.inRow(i) {
-			least, most := p.termRange(c)
-			total += max(sign*least, sign*most)
-		}
-		*side = sign * total
+		*side = sign * beyond(excess)
 		p.touchRow(i)
 	}
 }

@@ -152,12 +152,12 @@ func (p *presolver) activityOf(i int32) *activity {
 		a := activity{}
 		for c := range p.inRow(i) {
 			least, most := p.termRange(c)
-			if least < -huge {
+			if least < -drowning {
 				a.infLeast++
 			} else {
 				a.least += least
 			}
-			if most > huge {
+			if most > drowning {
 				a.infMost++
 			} else {
 				a.most += most
@@ -175,12 +175,12 @@ func (a *activity) span() (least, most float64) { return a.without(0, 0) }
 // without returns the range less that of one term.
 func (a *activity) without(termLeast, termMost float64) (least, most float64) {
 	least, most = math.Inf(-1), math.Inf(1)
-	if termLeast < -huge && a.infLeast == 1 {
+	if termLeast < -drowning && a.infLeast == 1 {
 		least = a.least
 	} else if a.infLeast == 0 {
 		least = a.least - termLeast
 	}
-	if termMost > huge && a.infMost == 1 {
+	if termMost > drowning && a.infMost == 1 {
 		most = a.most
 	} else if a.infMost == 0 {
 		most = a.most - termMost

@@ -125,7 +125,7 @@ func (r *Reduction) Solution(reduced *linear.Solution) *linear.Solution {
 		case slackColumn:
 			r.undoSlackColumn(s, full)
 		case parallelRow:
-			if side, ok := s.heldByNewBound(full.Rows[s.k], full.Dual[s.k]); ok {
+			if side, ok := s.heldByNewBound(&full.Rows[s.k], full.Dual[s.k]); ok {
 				full.Dual[s.i], full.Rows[s.i] = full.Dual[s.k]/s.a, sideOf(side*s.a)
 				full.Dual[s.k], full.Rows[s.k] = 0, linear.Basic
 			}
@@ -135,17 +135,19 @@ func (r *Reduction) Solution(reduced *linear.Solution) *linear.Solution {
 }
 
 // heldByNewBound reports whether something is nonbasic at a bound that the step gave it.
-func (s *step) heldByNewBound(status linear.Status, multiplier float64) (side float64, held bool) {
-	side = direction(status, multiplier)
-	return side, status <= linear.AtUpper && (side > 0 && s.newLower || side < 0 && s.newUpper)
+// The old bounds may differ where the new ones did not, so it first settles the status.
+func (s *step) heldByNewBound(status *linear.Status, multiplier float64) (side float64, held bool) {
+	if *status > linear.AtUpper {
+		return 0, false
+	}
+	side = direction(*status, multiplier)
+	*status = sideOf(side)
+	return side, side > 0 && s.newLower || side < 0 && s.newUpper
 }
 
 func undoMovedBounds(s *step, full *linear.Solution) {
-	side, held := s.heldByNewBound(full.Cols[s.j], full.Reduced[s.j])
+	side, held := s.heldByNewBound(&full.Cols[s.j], full.Reduced[s.j])
 	if !held {
-		if full.Cols[s.j] <= linear.AtUpper {
-			full.Cols[s.j] = sideOf(side)
-		}
 		return
 	}
 	change := full.Reduced[s.j] / s.a

@@ -16,7 +16,8 @@ import (
 const (
 	epsilon     = 1e-9 // numbers this close are equal
 	feasibility = 1e-6 // a smaller violation does not prove infeasibility
-	huge        = 1e15 // a larger term would drown the others in a row's activity, so it counts as infinite
+	huge        = 1e15 // a larger bound is not computed with
+	drowning    = 1e9  // a larger term would drown the others in a row's activity, so it counts as infinite
 )
 
 // A Reduction is a smaller model, and the way back from it.
@@ -103,6 +104,11 @@ func (p *presolver) load(model *linear.Model) {
 			p.insert(i, e.Index, e.Value)
 		}
 		p.touchRow(i)
+	}
+	for j := range p.cols { // first, so that a fixed big M cancels before anything small is added to it
+		if p.cols[j].lower == p.cols[j].upper && !p.infeasible {
+			p.fixAt(int32(j), true)
+		}
 	}
 }
 
@@ -219,7 +225,7 @@ func (p *presolver) shiftRow(i int32, term float64) {
 
 // subtract returns a - b, and zero where only rounding is left of that.
 func subtract(a, b float64) float64 {
-	if math.Abs(a-b) < 1e-14*math.Abs(b) {
+	if rest := math.Abs(a - b); rest < 1e-14*math.Abs(b) && rest < 1e-7 {
 		return 0
 	}
 	return a - b
