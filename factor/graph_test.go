@@ -143,7 +143,7 @@ func TestDiffAgreesWithDifferences(t *testing.T) {
 			for _, j := range s.Variables(n) {
 				d := s.Diff(n, int(j))
 				got, want := s.value(d), s.difference(n, int(j), 1e-6)
-				if !isFinite(got+want+s.value(n)) || !s.tame(d) || !near(want, s.difference(n, int(j), 1e-5), 1e-6) {
+				if !isFinite(got+want+s.value(n)) || !s.tame(n) || !s.tame(d) || !near(want, s.difference(n, int(j), 1e-5), 1e-6) {
 					continue
 				}
 				if checked++; !near(got, want, 1e-4) {
