@@ -22,10 +22,11 @@ func (p *pseudocost) add(side int32, gain float64) {
 }
 
 type brancher struct {
-	average          pseudocost
-	candidates       []sparse.Entry
-	strongIterations int
-	proved           struct { // what strong branching has shown for the children, down and up, of the chosen column
+	average               pseudocost
+	candidates            []sparse.Entry
+	strongIterations      int
+	trials, gainfulTrials int      // of strong branching
+	proved                struct { // what strong branching has shown for the children, down and up, of the chosen column
 		node   *node
 		column int
 		bounds [2]float64
@@ -82,6 +83,9 @@ func (s *search) chooseBranch(n *node) (int, domain.Literal) {
 	if s.nesting > 0 || s.strongIterations > 2000+s.nodeIterations/2 {
 		reliable, lookahead = 1, 3
 	}
+	if s.trials > 20 && 10*s.gainfulTrials < s.trials && s.strongIterations > s.nodeIterations/20 {
+		reliable = 0 // the objective does not move, so there is nothing to measure
+	}
 	s.candidates = s.candidates[:0]
 	for _, j := range s.fractional {
 		down, up := s.predict(j)
@@ -129,6 +133,8 @@ func (s *search) tryChild(n *node, decision domain.Literal) (gain, bound float64
 	outcome := s.relax(min(max(2*s.nodeIterations/s.treeNodes, 20), 100))
 	s.strongIterations += s.engine.Iterations - before + 2
 	defer s.engine.Restore()
+	s.trials++
+	s.gainfulTrials += oneIf(outcome == simplex.Infeasible || s.engine.Objective() > n.objective+1e-4)
 	switch outcome {
 	case simplex.Infeasible:
 		return math.Inf(1), math.Inf(1)

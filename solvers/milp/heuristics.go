@@ -9,11 +9,11 @@ import (
 )
 
 type heuristics struct {
-	completion simplex.Solver // for the continuous part of a solution
-	learner    *domain.Search
-	trial      []float64
+	completion           simplex.Solver // for the continuous part of a solution
+	learner, faceLearner *domain.Search
+	trial                []float64
 
-	diving, neighbourhoods, learning effort
+	diving, neighbourhoods, learning, face effort
 }
 
 // An effort rations the work that a kind of heuristic gets, by how often it has paid.
@@ -59,6 +59,9 @@ func (s *search) betweenPlunges() {
 	}
 	if !s.Plain && len(s.open) > 0 && s.nesting == 0 && len(s.integers) == s.n && s.learning.due(share, s.spent()) {
 		s.searchByLearning(100_000 + s.spent()/20)
+	}
+	if s.faceLearner != nil && len(s.open) > 0 && s.face.due(2, s.spent()) {
+		s.searchFace()
 	}
 }
 
@@ -115,6 +118,49 @@ func (s *search) searchByLearning(work int) {
 	if shareBounds(l.Domain, s.domain, s.integers); l.Empty() {
 		s.bound = math.Inf(1)
 	}
+}
+
+// startFaceSearch prepares for the case that the root's bound is attained, as it is in many puzzles that are posed
+// as optimisations. Every optimal solution then meets the rows and bounds that have a dual, which propagates far
+// better than the objective does.
+func (s *search) startFaceSearch() {
+	if s.nesting > 0 || s.step == 0 || len(s.integers) < s.n || s.bound > s.root.objective+1e-6 || s.bound >= s.goodEnough() {
+		return
+	}
+	face, _ := tightened(s.relaxation, s.domain)
+	face.RowLower, face.RowUpper = slices.Clone(face.RowLower), slices.Clone(face.RowUpper)
+	tight := 0
+	pin := func(dual float64, lower, upper *float64) {
+		if dual > 1e-5 && *lower < *upper && *lower > -math.MaxFloat64 {
+			*upper, tight = *lower, tight+1
+		} else if dual < -1e-5 && *lower < *upper && *upper < math.MaxFloat64 {
+			*lower, tight = *upper, tight+1
+		}
+	}
+	for j := range s.n {
+		pin(s.engine.Reduced(j), &face.Lower[j], &face.Upper[j])
+	}
+	for i := range face.RowLower {
+		pin(s.engine.Reduced(s.n+i), &face.RowLower[i], &face.RowUpper[i])
+	}
+	if tight > 0 {
+		s.faceLearner = domain.NewSearch(face)
+		s.searchFace()
+	}
+}
+
+func (s *search) searchFace() {
+	l, x := s.faceLearner, make([]float64, s.n)
+	s.charge(&s.face, func() {
+		start := l.Work
+		found := l.Next(s.ctx, 200_000+s.spent()/2, x)
+		if s.work += l.Work - start; found {
+			s.submit(x, false)
+		}
+		if found || l.Empty() {
+			s.faceLearner = nil
+		}
+	})
 }
 
 func shareBounds(from, to *domain.Domain, columns []int) {

@@ -22,6 +22,7 @@ type task struct {
 
 	best, bound             float64 // the incumbent's objective, and what no better solution can beat
 	lost                    float64 // the least bound of the nodes that could not be decided
+	uncutBound              float64 // of the first relaxation
 	nodes, iterations, work int
 	restarts                int
 

@@ -21,6 +21,7 @@ type node struct {
 	estimate  float64 // of its best solution
 	distance  float64 // by which the decision moves its column
 	id, depth int
+	level     int // of the domain, while the plunge that solved the node lasts
 }
 
 // A nodeQueue is a heap of the open nodes, the least bound first.
@@ -46,7 +47,7 @@ func (q *nodeQueue) Pop() any {
 
 type tree struct {
 	open                      nodeQueue
-	path                      []*node
+	path                      []domain.Literal
 	treeNodes, nodeIterations int
 }
 
@@ -95,7 +96,7 @@ func (s *search) plunge(n *node) {
 			siblings = append(siblings, first)
 			break
 		}
-		if s.domain.Backtrack(first.depth - 1); first.parent != n {
+		if s.domain.Backtrack(first.parent.level); first.parent != n {
 			s.startFrom(first)
 		}
 		n, first.basis = first, nil
@@ -125,14 +126,16 @@ func (s *search) startFrom(n *node) {
 
 // enter takes the domain from level 0 to a node. It reports false if that shows the node to be infeasible.
 func (s *search) enter(n *node) bool {
-	s.path = s.path[:0]
-	for at := n; at.parent != nil; at = at.parent {
-		s.path = append(s.path, at)
+	if n.parent == nil {
+		return true
 	}
-	for k := len(s.path) - 1; k >= 0; k-- {
-		if !s.decide(s.path[k].decision) || !s.assume(s.path[k].fixings) {
-			return false
-		}
+	// The ancestors share one level. From the deepest up, most bounds of a general integer are already implied.
+	s.path = s.path[:0]
+	for at := n.parent; at.parent != nil; at = at.parent {
+		s.path = append(append(s.path, at.fixings...), at.decision)
+	}
+	if s.domain.OpenLevel(); !s.assume(s.path) || !s.decide(n.decision) {
+		return false
 	}
 	s.startFrom(n)
 	return true
@@ -156,7 +159,7 @@ func (s *search) assume(literals []domain.Literal) bool {
 func (s *search) visit(n *node, feasible bool) (first, second *node) {
 	s.nodes++
 	s.treeNodes++
-	n.id = s.nodes
+	n.id, n.level = s.nodes, s.domain.Level()
 	fate, j := Infeasible, -1
 	if n.bound > s.cutoff {
 		fate = Bounded

@@ -34,7 +34,9 @@ func freeFields(fields []string, line string) []string {
 }
 
 // fixedColumns returns where each field of the fixed format begins and ends.
-func fixedColumns() [6][2]int { return [6][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}} }
+func fixedColumns() [6][2]int {
+	return [6][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}}
+}
 
 // fixedFields appends the fields of a line that are not empty. It reports false if there is text between them.
 func fixedFields(fields []string, line string) ([]string, bool) {

@@ -33,7 +33,7 @@ func (s *Separator) slackOf(i int) float64 {
 // bounds cancel (Marchand and Wolsey, "Aggregation and mixed integer rounding to solve MIPs", 2001).
 func (s *Separator) separateRows(ctx context.Context) {
 	const maxRows = 6
-	limit := s.Work + 2000*len(s.model.Rows.Entries)
+	limit := s.Work + 100_000 + 1000*len(s.model.Rows.Entries)
 	for i := 0; i < len(s.model.RowLower) && s.Work < limit && ctx.Err() == nil; i++ {
 		inside := func(e sparse.Entry) bool {
 			return s.distance[e.Index] > epsilon || !s.integer[e.Index] && s.x[e.Index]-s.lower[e.Index] > epsilon
@@ -95,7 +95,7 @@ func (s *Separator) separateTableau(ctx context.Context, engine *simplex.Solver)
 		}
 	}
 	slices.SortStableFunc(fractional, func(a, b sparse.Entry) int { return cmp.Compare(b.Value, a.Value) })
-	limit := s.Work + 1000*len(s.model.Rows.Entries)
+	limit := s.Work + 100_000 + 200*len(s.model.Rows.Entries)
 	for _, basic := range fractional[:min(len(fractional), maxRows)] {
 		if s.Work > limit || ctx.Err() != nil {
 			return
@@ -107,7 +107,8 @@ func (s *Separator) separateTableau(ctx context.Context, engine *simplex.Solver)
 				s.addRow(int(w.Index), w.Value)
 			}
 		}
-		s.round(1, true)
-		s.round(-1, true)
+		if !s.round(1, true) {
+			s.round(-1, true)
+		}
 	}
 }

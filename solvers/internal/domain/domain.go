@@ -192,9 +192,12 @@ func (d *Domain) SetCutoff(value float64) {
 	d.enqueue(d.objective)
 }
 
+// OpenLevel starts a level.
+func (d *Domain) OpenLevel() { d.levels = append(d.levels, int32(len(d.trail))) }
+
 // Decide opens a level with a literal, and propagates. It reports false after a conflict.
 func (d *Domain) Decide(l Literal) bool {
-	d.levels = append(d.levels, int32(len(d.trail)))
+	d.OpenLevel()
 	return d.Assume(l) && d.Propagate()
 }
 

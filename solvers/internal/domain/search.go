@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 	"math/bits"
+	"slices"
 
+	"github.com/mdl-lang/mdl/internal/sparse"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 )
 
@@ -17,6 +19,7 @@ type Search struct {
 
 	heap, place []int32 // the open variables, the most active first; and the place of each, or -1
 	restarts    uint
+	choices     []int32 // the half-rows of the equations that choose one of several binary variables
 }
 
 // NewSearch returns a search for solutions of a model.
@@ -32,6 +35,13 @@ func NewSearch(model *linear.Model) *Search {
 		s.activity[j] = 1e-6 * float64(len(s.users.Line(2*j))+len(s.users.Line(2*j+1)))
 		s.place[j] = -1
 		s.push(int32(j))
+	}
+	for row := range s.objective {
+		terms := s.terms.Line(int(row))
+		if s.rows[row].rhs == -1 && row > 0 && s.rows[row-1].rhs == 1 && len(terms) > 2 && len(terms) == len(s.terms.Line(int(row-1))) &&
+			!slices.ContainsFunc(terms, func(t sparse.Entry) bool { return t.Value != 1 || t.Index&1 == 0 || !s.Binary(int(t.Index>>1)) }) {
+			s.choices = append(s.choices, row)
+		}
 	}
 	return s
 }
@@ -53,7 +63,11 @@ func (s *Search) Next(ctx context.Context, work int, x []float64) bool {
 				}
 				return true
 			}
-			for ok := s.Decide(s.decision(j)); !ok; ok = s.Propagate() {
+			decision := s.decision(j)
+			if s.restarts%2 == 1 {
+				decision = s.hardestChoice(decision)
+			}
+			for ok := s.Decide(decision); !ok; ok = s.Propagate() {
 				if conflicts--; !s.backjump() {
 					return false
 				}
@@ -78,6 +92,27 @@ func (s *Search) decision(j int) Literal {
 		return AtLeast(j, upper)
 	}
 	return AtMost(j, max(target, lower))
+}
+
+// hardestChoice picks an option of the equation that has the fewest left, as one does in an exact cover problem.
+// If every choice has been made, it returns the fallback.
+func (s *Search) hardestChoice(fallback Literal) Literal {
+	hardest, fewest := -1, math.Inf(1)
+	for _, row := range s.choices {
+		if slack := s.rows[row].slack; slack > 0.5 && slack < fewest {
+			hardest, fewest = int(row), slack
+		}
+	}
+	if s.Work += 2 * len(s.choices); hardest < 0 {
+		return fallback
+	}
+	most := -1.0
+	for _, t := range s.terms.Line(hardest) {
+		if j := int(t.Index >> 1); !s.Fixed(j) && s.activity[j]+s.bump*s.Target[j] > most {
+			fallback, most = AtLeast(j, 1), s.activity[j]+s.bump*s.Target[j]
+		}
+	}
+	return fallback
 }
 
 // backjump learns from a conflict, and goes back to the level at which the clause forces its first literal.
