@@ -10,18 +10,21 @@
 package manifold
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/solvers"
+	"github.com/mdl-lang/mdl/solvers/internal/equations"
 	"github.com/mdl-lang/mdl/solvers/roots"
 	"github.com/mdl-lang/mdl/solvers/tearing"
 )
 
 // Options are the options of [Solve]. Zero selects the default of each.
 type Options struct {
-	Sample    int     // the size of the cloud: a larger one misses less, and takes longer; 400
+	Sample    int     // the size of the cloud: a larger one misses less, and takes longer; 320
 	Tolerance float64 // on the residuals of a solution; 1e-8
 	MaxPoints int     // stop at this many solutions; 10000, with the status Limit
 	Seed      uint64
@@ -33,8 +36,8 @@ type Options struct {
 
 // A Result is the outcome of [Solve].
 type Result struct {
-	// Status is Limit if the search was cut short, else Solved if there is a point, and else Failure.
-	// It is never Infeasible, since a search that finds nothing proves nothing.
+	// Status is Limit if the search was cut short, else Solved if there is a point, Doubtful if a root was rejected,
+	// and otherwise Failure. It is never Infeasible, since a search that finds nothing proves nothing.
 	Status solvers.Status
 	Points []roots.Point // distinct, in lexicographic order
 
@@ -44,6 +47,9 @@ type Result struct {
 	Cloud       int // the points left after the last block
 	Starts      int // of Newton's method
 	Iterations  int // over all those starts
+	Filtered    int // roots that violate an inequality, or give an integer variable a fraction
+	Rejected    int // roots whose residuals on the original problem exceed the tolerance
+	TooWide     int // parts that got random starts only, their border or a block being too large for a cloud
 }
 
 // A Step is the event for carrying the cloud through a few consecutive blocks.
@@ -57,13 +63,44 @@ type Step struct {
 	Points      int // the size of the cloud after subsampling
 }
 
-// A Cache keeps the clouds of the last call of [Solve], so that the next one need not compute those of
-// the leading blocks that are unchanged. It never changes a result. The zero value is empty and ready for use.
-// It serves one call at a time.
-type Cache struct{}
+const (
+	defaultSample = 320
+	maxSample     = 100_000
+	// defaultMaxPoints keeps a system with very many solutions from filling the memory.
+	defaultMaxPoints = 10_000
+)
 
 // Solve looks for all solutions of the equations of p. The error is a [*roots.BoundsError], a
-// [*tearing.StructureError], that of an external function, or says what is wrong with the user's ordering.
+// [*tearing.StructureError], that of an external function, or says what is wrong with an option or the user's ordering.
 func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
-	return Result{}, errors.ErrUnsupported
+	if options.Sample < 0 || options.Sample > maxSample {
+		return Result{}, fmt.Errorf("the sample size must be between 1 and %d", maxSample)
+	}
+	if !(options.Tolerance >= 0) || options.MaxPoints < 0 {
+		return Result{}, errors.New("the tolerance and the number of points must be positive")
+	}
+	options.Sample = cmp.Or(options.Sample, defaultSample)
+	options.Tolerance = cmp.Or(options.Tolerance, equations.DefaultTolerance)
+	x, err := equations.Start(p)
+	if err != nil {
+		return Result{}, err
+	}
+	form, err := tearing.Solve(ctx, p, tearing.Options{Ordering: options.Ordering})
+	if err != nil {
+		return Result{}, err
+	}
+	if vars, names := equations.Unbounded(p); vars != nil {
+		return Result{}, &roots.BoundsError{Vars: vars, Names: names}
+	}
+	s := newSolver(p, options, form, x)
+	options.Cache.begin()
+	cutShort, err := s.enumerate(ctx)
+	options.Cache.end(err == nil)
+	if err != nil && ctx.Err() == nil {
+		return Result{}, err
+	}
+	r := s.result
+	r.Status, r.Points = s.solutions.Status(cutShort || err != nil), equations.Sorted[roots.Point](&s.solutions)
+	r.Filtered, r.Rejected = s.solutions.Filtered, s.solutions.Rejected
+	return r, nil
 }

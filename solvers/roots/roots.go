@@ -6,11 +6,16 @@
 package roots
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/solvers"
+	"github.com/mdl-lang/mdl/solvers/internal/equations"
+	"github.com/mdl-lang/mdl/solvers/internal/newton"
+	"github.com/mdl-lang/mdl/solvers/tearing"
 )
 
 // A Method is a way to search for solutions.
@@ -41,17 +46,21 @@ type Point struct {
 	X        []float64 // a value for every variable of the problem
 	Residual float64   // the largest violation of a constraint
 	Hits     int       // the number of starts that led to it
+	Singular bool      // the Jacobian was found singular there: the solution may be multiple, or not isolated
 }
 
 // A Result is the outcome of [Solve].
 type Result struct {
-	// Status is Solved if there is a point, Limit if the search was cut short by the context or by MaxIterations,
-	// and otherwise Failure. It is never Infeasible, since a search that finds nothing proves nothing.
+	// Status is Limit if the search was cut short by the context, or Newton by MaxIterations. Else it is Solved if there
+	// is a point, Doubtful if a root was rejected, and otherwise Failure.
+	// It is never Infeasible, since a search that finds nothing proves nothing.
 	Status solvers.Status
 	Points []Point // distinct, in lexicographic order
 
 	Starts     int
 	Iterations int      // over all starts
+	Filtered   int      // roots that violate an inequality, or give an integer variable a fraction
+	Rejected   int      // roots whose residuals on the original problem exceed the tolerance
 	Failure    *Failure // why Newton has no point
 }
 
@@ -84,15 +93,93 @@ type Iterate struct {
 
 // A BoundsError lists the variables that lack the finite bounds that a method needs.
 type BoundsError struct {
-	Vars []int
-
-	message string
+	Vars  []int
+	Names []string
 }
 
-func (e *BoundsError) Error() string { return e.message }
+func (e *BoundsError) Error() string {
+	places := make([]int, len(e.Names))
+	for k := range places {
+		places[k] = k
+	}
+	return "this method needs finite bounds on every variable; they are missing on " +
+		equations.List(places, func(k int) string { return e.Names[k] })
+}
 
-// Solve solves the equations of p. The error is a [*BoundsError], a
-// [*github.com/mdl-lang/mdl/solvers/tearing.StructureError], or that of an external function.
+// Solve solves the equations of p. The error is a [*BoundsError], a [*tearing.StructureError],
+// that of an external function, or says which option or bound is out of range.
 func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
-	return Result{}, errors.ErrUnsupported
+	if options.Method > Multistart || !(options.Tolerance >= 0) ||
+		min(options.MaxIterations, options.Starts, options.MaxPoints) < 0 {
+		return Result{}, errors.New("an option of the equation solver is out of range")
+	}
+	options.Tolerance = cmp.Or(options.Tolerance, equations.DefaultTolerance)
+	x, err := equations.Start(p)
+	if err != nil {
+		return Result{}, err
+	}
+	// Any ordering shows that the structure is regular: a context that has ended asks for the cheapest.
+	ended, cancel := context.WithCancel(ctx)
+	cancel()
+	form, err := tearing.Solve(ended, p, tearing.Options{})
+	if err != nil {
+		return Result{}, err
+	}
+	s := &solver{problem: p, options: options, x: x, vars: takingPart(form.VarBlock), rows: takingPart(form.ConstraintBlock)}
+	s.system = newton.Compile(equations.Extract(p, s.vars, s.rows, x))
+	if options.Method == Multistart {
+		return s.multistart(ctx)
+	}
+	return s.local(ctx)
+}
+
+type solver struct {
+	problem    *factor.Problem
+	options    Options
+	x          []float64 // the start values of all variables
+	vars, rows []int     // of the system, in the problem
+	system     *newton.System
+}
+
+func takingPart(blocks []int) (indices []int) {
+	for k, block := range blocks {
+		if block >= 0 {
+			indices = append(indices, k)
+		}
+	}
+	return indices
+}
+
+// expand returns the values of all the problem's variables, given those of the system's.
+func (s *solver) expand(values []float64) []float64 {
+	x := slices.Clone(s.x)
+	for k, j := range s.vars {
+		x[j] = values[k]
+	}
+	return x
+}
+
+func (s *solver) multistart(ctx context.Context) (Result, error) {
+	o := s.options
+	if vars, names := equations.Unbounded(s.problem); vars != nil {
+		return Result{}, &BoundsError{vars, names}
+	}
+	starts := cmp.Or(o.Starts, 1000)
+	search := newton.NewSearch(s.system, o.Threads)
+	each := newton.Options{MaxIterations: cmp.Or(o.MaxIterations, 100), Tolerance: o.Tolerance, Patience: 20, Fallbacks: 10}
+	list := equations.Solutions{Problem: s.problem, Tolerance: o.Tolerance}
+	_, err := search.Run(ctx, s.system.Uniform(starts, o.Seed), each, func(fresh *newton.Root) bool {
+		o.Observer.Notify(solvers.Progress{Task: "random starts", Done: search.Starts, Total: starts})
+		if fresh != nil {
+			list.Add(s.expand(fresh.X), &fresh.Hits, fresh.Singular)
+		}
+		return o.MaxPoints == 0 || list.Len() < o.MaxPoints
+	})
+	if err != nil && ctx.Err() == nil {
+		return Result{}, err
+	}
+	return Result{
+		Status: list.Status(err != nil), Points: equations.Sorted[Point](&list),
+		Starts: search.Starts, Iterations: search.Iterations, Filtered: list.Filtered, Rejected: list.Rejected,
+	}, nil
 }

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package lockstep
+
+func (p program) run(v []lanes) { p.runPortable(v) }
