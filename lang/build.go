@@ -137,7 +137,7 @@ func columnsOf(rules []columnRule) (columns []ast.Column) {
 		columns = append(columns, ast.Column{
 			Indexing:  bracesOf(g.Indexing),
 			Value:     firstOf(g.Each, g.Value),
-			Heading:   firstOf(g.Of, g.OfText, g.Heading),
+			Heading:   firstOf(g.Of, g.Heading),
 			Direction: g.Direction,
 		})
 	}

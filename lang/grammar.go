@@ -89,14 +89,19 @@ type keyRule struct {
 type tableSet any
 
 type columnRule struct {
-	Indexing  indexing  `parser:"( @@ '<'"`
-	Each      operand   `parser:"  @@ '~'"`
-	Of        reference `parser:"  ( @@"`
-	OfText    operand   `parser:"  | '(' @@ ')') '>'"`
-	Value     operand   `parser:"| @@"`
-	Heading   operand   `parser:"  ('~' @@)? )"`
-	Direction string    `parser:"@('IN' | 'OUT' | 'INOUT')?"`
+	Indexing  columnIndexing `parser:"( @@ '<'"`
+	Each      operand        `parser:"  @@ '~'"`
+	Of        heading        `parser:"  @@ '>'"`
+	Value     columnItem     `parser:"| @@"`
+	Heading   operand        `parser:"  ('~' @@)? )"`
+	Direction string         `parser:"@('IN' | 'OUT' | 'INOUT')?"`
 }
+
+type (
+	columnIndexing any // an indexing expression that a "<" follows
+	columnItem     any // an item of a table
+	heading        any // a name, a string, or an expression in parentheses
+)
 
 type checkRule struct {
 	Indexing indexing   `parser:"@@? ':'?"`

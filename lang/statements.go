@@ -126,8 +126,9 @@ func statementRules() map[string]statementRule {
 	add((*Reader).check, "check")
 	add((*Reader).assign, "let", "fix", "unfix")
 	add((*Reader).listCommand, "display", "print", "expand", "solexpand", "show", "drop", "restore", "objective",
-		"reset", "reset data", "reset options", "update data", "read table", "write table", "use point", "help",
+		"reset", "reset data", "reset options", "update data", "read table", "write table", "use point",
 		"break", "continue", "end", "quit", "exit")
+	add((*Reader).help, "help")
 	add((*Reader).printf, "printf")
 	add((*Reader).read, "read")
 	add((*Reader).verb, "solve", "solve all", "tear", "gradient", "jacobian", "hessian")
@@ -277,4 +278,13 @@ func (r *Reader) ifStatement(pos ast.Pos, _ string) ast.Stmt {
 		stmt.Else = r.body()
 	}
 	return stmt
+}
+
+// help takes any words, reserved ones too.
+func (r *Reader) help(pos ast.Pos, verb string) ast.Stmt {
+	c := &ast.Command{Pos: pos, Verb: verb}
+	for t := r.next(); t.Value != ";" && !t.EOF(); t = r.next() {
+		c.Args = append(c.Args, &ast.String{Pos: r.posAt(t.Pos.Offset), Value: t.Value, Bare: true})
+	}
+	return c
 }

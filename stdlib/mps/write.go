@@ -3,14 +3,18 @@ package mps
 import (
 	"cmp"
 	"compress/gzip"
+	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/internal/sparse"
+	"github.com/mdl-lang/mdl/stdlib/internal/names"
 	"github.com/mdl-lang/mdl/stdlib/internal/quadratic"
 )
 
@@ -42,113 +46,133 @@ func Write(w io.Writer, p *factor.Problem, options Options) error {
 
 type writer struct {
 	Options
-	p       *factor.Problem
-	w       io.Writer
-	err     error
-	buffer  []byte
-	rows    []row // the objectives first
-	negated []string
-	cols    sparse.Matrix
-	names   []string // of the columns; one more than there are variables if the last carries the constants
+	p        *factor.Problem
+	w        io.Writer
+	err      error
+	buffer   []byte
+	rows     []limits // the objectives first
+	negated  []int    // of those
+	products map[int][]quadratic.Product
+	cols     sparse.Matrix
+
+	rowNames *names.List
+	colNames *names.List // one more than there are variables if the last carries the constants
 }
 
-// prepare names the rows and the columns, and turns the matrix into columns.
+// limits is how MPS states the bounds of a row.
+type limits struct {
+	kind       byte
+	rhs, width float64
+}
+
+// prepare names everything and turns the rows into columns, so that any error comes before the first byte.
 func (w *writer) prepare() error {
 	p := w.p
 	objectives := p.Objectives
 	if len(objectives) == 0 {
 		objectives = make([]factor.Objective, 1)
 	}
-	count, size := len(objectives)+len(p.Constraints), len(p.Vars)
-	for i := range p.Constraints {
-		size += len(p.Constraints[i].Terms)
-	}
-	byRows := sparse.Matrix{Entries: make([]sparse.Entry, 0, size)}
-	byRows.Reset(len(p.Vars) + 1)
-	w.rows = make([]row, 0, count)
-	rowNames, hasConstant := newNamer(w.Fixed, count), false
+	w.rows, w.products = make([]limits, len(objectives)+len(p.Constraints)), map[int][]quadratic.Product{}
+	w.rowNames, w.colNames = newNames(w.Fixed, len(w.rows)), newNames(w.Fixed, len(p.Vars)+1)
+	terms, hasConstant := make([][]factor.Term, len(w.rows)), false
 	for k, o := range objectives {
 		name, sign := "objective", 1.0
 		if k < len(p.Objectives) {
 			name = p.ObjectiveName(k)
 		}
-		at := row{name: rowNames.name(name), kind: 'N'}
+		w.rowNames.Add(legal(name))
 		if o.Maximize != (w.ObjSense && objectives[0].Maximize) {
-			sign, w.negated = -1, append(w.negated, at.name)
+			sign, w.negated = -1, append(w.negated, k)
 		}
-		constant, err := w.addFunction(&byRows, &at, o.Row, sign, o.Constant)
+		form, err := w.function(k, o.Row, sign, o.Constant)
 		if err != nil {
 			return fmt.Errorf("objective %s %w", name, err)
 		}
-		if w.ObjSense {
-			at.rhs = -constant
-		} else if constant != 0 {
-			byRows.Add(len(p.Vars), constant)
-			hasConstant = true
+		if w.rows[k].kind, terms[k] = 'N', form.Terms; w.ObjSense {
+			w.rows[k].rhs = -form.Constant
+		} else if form.Constant != 0 {
+			terms[k], hasConstant = append(slices.Clip(form.Terms), factor.Term{Var: int32(len(p.Vars)), Coef: form.Constant}), true
 		}
-		byRows.EndLine()
-		w.rows = append(w.rows, at)
 	}
 	for i := range p.Constraints {
-		c := &p.Constraints[i]
-		at := row{name: rowNames.name(p.ConstraintName(i))}
-		constant, err := w.addFunction(&byRows, &at, c.Row, 1, 0)
-		if err == nil {
-			err = at.setBounds(c.Lower-constant, c.Upper-constant)
+		c, k := &p.Constraints[i], len(objectives)+i
+		w.rowNames.Add(legal(p.ConstraintName(i)))
+		form, err := w.function(k, c.Row, 1, 0)
+		if terms[k] = form.Terms; err == nil {
+			err = w.rows[k].setBounds(c.Lower-form.Constant, c.Upper-form.Constant)
 		}
 		if err != nil {
 			return fmt.Errorf("constraint %s %w", p.ConstraintName(i), err)
 		}
-		byRows.EndLine()
-		w.rows = append(w.rows, at)
 	}
-	byRows.Transpose(&w.cols)
-
-	colNames := newNamer(w.Fixed, len(p.Vars))
-	w.names = make([]string, len(p.Vars), len(p.Vars)+1)
+	w.transpose(terms)
 	for j, v := range p.Vars {
 		if !(v.Lower < math.Inf(1) && v.Upper > math.Inf(-1)) {
 			return fmt.Errorf("variable %s %w", p.VarName(j), badBounds(v.Lower, v.Upper))
 		}
-		w.names[j] = colNames.name(p.VarName(j))
+		w.colNames.Add(legal(p.VarName(j)))
 	}
 	if hasConstant {
-		w.names = append(w.names, colNames.name("constant"))
+		w.colNames.Add("constant")
 	}
 	return nil
+}
+
+func (w *writer) transpose(rows [][]factor.Term) {
+	start := make([]int32, len(w.p.Vars)+3)
+	for _, terms := range rows {
+		for _, t := range terms {
+			start[t.Var+2]++
+		}
+	}
+	for j := 2; j < len(start); j++ {
+		start[j] += start[j-1]
+	}
+	entries := make([]sparse.Entry, start[len(start)-1])
+	for i, terms := range rows {
+		for _, t := range terms {
+			entries[start[t.Var+1]] = sparse.Entry{Index: int32(i), Value: t.Coef}
+			start[t.Var+1]++
+		}
+	}
+	w.cols = sparse.Matrix{Start: start[:len(start)-1], Entries: entries}
 }
 
 func badBounds(lower, upper float64) error {
 	return fmt.Errorf("has the bounds %g and %g, which MPS cannot express", lower, upper)
 }
 
-// addFunction puts the terms of sign*(f + constant) in the open line and its products in at. It returns its constant.
-func (w *writer) addFunction(byRows *sparse.Matrix, at *row, f factor.Row, sign, constant float64) (float64, error) {
+// function returns sign*(f + constant), and keeps its products as those of row k.
+func (w *writer) function(k int, f factor.Row, sign, constant float64) (quadratic.Form, error) {
 	form := quadratic.Form{Terms: f.Terms}
 	if f.Expr != factor.Zero {
 		var ok bool
 		if form, ok = quadratic.Extract(w.p, f); !ok {
-			return 0, fmt.Errorf("is neither linear nor quadratic, which MPS cannot express")
+			return form, errors.New("is neither linear nor quadratic, which MPS cannot express")
+		}
+		w.products[k] = form.Products
+	}
+	form.Constant = sign * (form.Constant + constant)
+	finite := 0 * form.Constant
+	if sign < 0 {
+		form.Terms = slices.Clone(form.Terms)
+	}
+	for i, t := range form.Terms {
+		if finite += 0 * t.Coef; sign < 0 {
+			form.Terms[i].Coef = -t.Coef
 		}
 	}
-	constant += form.Constant
-	finite := 0 * constant
-	for _, t := range form.Terms {
-		finite += 0 * t.Coef
-		byRows.Add(int(t.Var), sign*t.Coef)
-	}
-	for k := range form.Products {
-		finite += 0 * (2 * form.Products[k].Coef)
-		form.Products[k].Coef *= sign
+	for i := range form.Products {
+		finite += 0 * (2 * form.Products[i].Coef)
+		form.Products[i].Coef *= sign
 	}
 	if finite != 0 {
-		return 0, fmt.Errorf("has a coefficient that is not finite")
+		return form, errors.New("has a coefficient that is not finite")
 	}
-	at.products = form.Products
-	return sign * constant, nil
+	return form, nil
 }
 
-func (at *row) setBounds(lower, upper float64) error {
+func (at *limits) setBounds(lower, upper float64) error {
 	switch {
 	case !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1):
 		return badBounds(lower, upper)
@@ -169,13 +193,15 @@ func (at *row) setBounds(lower, upper float64) error {
 }
 
 func (w *writer) write() error {
-	for _, name := range w.negated {
-		w.text(negatedNote + name)
+	for _, k := range w.negated {
+		w.text(negatedNote + string(w.rowNames.At(k)))
 	}
-	if len(w.names) > len(w.p.Vars) {
-		w.text(constantNote + w.names[len(w.p.Vars)])
+	if w.colNames.Len() > len(w.p.Vars) {
+		w.text(constantNote + string(w.colNames.At(len(w.p.Vars))))
 	}
-	title := "NAME          " + newNamer(w.Fixed, 1).name(cmp.Or(w.p.Name, "problem"))
+	problem := newNames(w.Fixed, 1)
+	problem.Add(legal(cmp.Or(w.p.Name, "problem")))
+	title := "NAME          " + string(problem.At(0))
 	if !w.Fixed {
 		title += " FREE" // without which cbc guesses the format line by line
 	}
@@ -185,14 +211,14 @@ func (w *writer) write() error {
 	}
 	w.text("ROWS")
 	for i := range w.rows {
-		w.record(string(rune(w.rows[i].kind)), w.rows[i].name, "")
+		w.record(string(rune(w.rows[i].kind)), w.rowNames.At(i), nil)
 		w.endLine()
 	}
 	w.writeColumns()
 	w.text("RHS")
 	for i := range w.rows {
 		if at := &w.rows[i]; at.rhs != 0 {
-			w.numberRecord("", "RHS", at.name, at.rhs)
+			w.numberRecord("", []byte("RHS"), w.rowNames.At(i), at.rhs)
 		}
 	}
 	started := false
@@ -202,7 +228,7 @@ func (w *writer) write() error {
 				w.text("RANGES")
 			}
 			started = true
-			w.numberRecord("", "RANGE", at.name, at.width)
+			w.numberRecord("", []byte("RANGE"), w.rowNames.At(i), at.width)
 		}
 	}
 	w.writeBounds()
@@ -223,7 +249,8 @@ func (w *writer) writeColumns() {
 	const begin, end = "    MARKER    'MARKER'                 'INTORG'", "    MARKER    'MARKER'                 'INTEND'"
 	w.text("COLUMNS")
 	marked := false
-	for j, name := range w.names {
+	for j := range w.colNames.Len() {
+		name := w.colNames.At(j)
 		if integer := w.variable(j).Integer; integer != marked {
 			if marked = integer; marked {
 				w.text(begin)
@@ -232,10 +259,10 @@ func (w *writer) writeColumns() {
 			}
 		}
 		if len(w.cols.Line(j)) == 0 {
-			w.numberRecord("", name, w.rows[0].name, 0)
+			w.numberRecord("", name, w.rowNames.At(0), 0)
 		}
 		for _, e := range w.cols.Line(j) {
-			w.numberRecord("", name, w.rows[e.Index].name, e.Value)
+			w.numberRecord("", name, w.rowNames.At(int(e.Index)), e.Value)
 		}
 	}
 	if marked {
@@ -245,7 +272,8 @@ func (w *writer) writeColumns() {
 
 func (w *writer) writeBounds() {
 	w.text("BOUNDS")
-	for j, name := range w.names {
+	for j := range w.colNames.Len() {
+		name := w.colNames.At(j)
 		v := w.variable(j)
 		if v.Integer { // glpsol refuses an integer variable with a fractional bound
 			v.Lower, v.Upper = math.Ceil(v.Lower-1e-9), math.Floor(v.Upper+1e-9)
@@ -262,28 +290,27 @@ func (w *writer) writeBounds() {
 	}
 }
 
-func (w *writer) bound(finiteKind, infiniteKind, name string, value float64) {
+func (w *writer) bound(finiteKind, infiniteKind string, name []byte, value float64) {
 	if math.IsInf(value, 0) {
-		w.record(infiniteKind, "BOUND", name)
+		w.record(infiniteKind, []byte("BOUND"), name)
 		w.endLine()
 	} else {
-		w.numberRecord(finiteKind, "BOUND", name, value)
+		w.numberRecord(finiteKind, []byte("BOUND"), name, value)
 	}
 }
 
 func (w *writer) writeProducts() {
-	for i := range w.rows {
-		at := &w.rows[i]
-		if len(at.products) == 0 {
+	for _, i := range slices.Sorted(maps.Keys(w.products)) {
+		if len(w.products[i]) == 0 {
 			continue
 		}
 		if i == 0 {
 			w.text("QUADOBJ")
 		} else {
-			w.text("QCMATRIX      " + at.name)
+			w.text("QCMATRIX      " + string(w.rowNames.At(i)))
 		}
-		for _, p := range at.products {
-			first, second := w.names[p.I], w.names[p.J]
+		for _, p := range w.products[i] {
+			first, second := w.colNames.At(int(p.I)), w.colNames.At(int(p.J))
 			if i == 0 && p.I == p.J {
 				p.Coef *= 2
 			} else if i > 0 && p.I != p.J {
@@ -314,22 +341,22 @@ func (w *writer) flush() {
 }
 
 // record starts a line with its first three fields.
-func (w *writer) record(kind, first, second string) {
+func (w *writer) record(kind string, first, second []byte) {
 	b := append(w.buffer, ' ')
 	if w.Fixed {
-		w.buffer = fmt.Appendf(b, "%-2s %-8s  %-8s ", kind, first, second)
+		w.buffer = fmt.Appendf(b, "%-2s %-8s  %-8s ", kind, string(first), string(second))
 		return
 	}
 	if kind != "" {
 		b = append(append(b, kind...), ' ')
 	}
-	if b = append(b, first...); second != "" {
+	if b = append(b, first...); second != nil {
 		b = append(append(b, ' '), second...)
 	}
 	w.buffer = b
 }
 
-func (w *writer) numberRecord(kind, first, second string, value float64) {
+func (w *writer) numberRecord(kind string, first, second []byte, value float64) {
 	w.record(kind, first, second)
 	w.buffer = append(w.buffer, ' ')
 	switch {

@@ -1,0 +1,207 @@
+package eval
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/mdl-lang/mdl/ast"
+	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/solvers"
+	"github.com/mdl-lang/mdl/solvers/manifold"
+	"github.com/mdl-lang/mdl/solvers/roots"
+)
+
+// This file holds the commands for square systems of equations.
+
+func manifoldSettings() []setting {
+	return []setting{
+		suffixSetting(),
+		{name: "sample", whole: true, help: "the size of the manifold method's cloud; a larger one misses less, and takes longer"},
+		{name: "tolerance", help: "on the residuals of a system of equations; 1e-8"},
+	}
+}
+
+func solveAllCommands() []command {
+	return []command{{
+		verb: "solve all", usage: "solve all using method with option = value;",
+		help: "Looks for every solution of a square system of equations within the variables' bounds, and lists them as points. " +
+			"Inequalities filter the solutions. Neither method can prove that it has found them all.",
+		methods: []string{"manifold", "multistart"},
+		settings: withCommon(append(manifoldSettings(),
+			setting{name: "starts", whole: true, help: "the number of random starts of multistart; 1000"},
+			setting{name: "max_points", whole: true, help: "stop at so many solutions"})...),
+		compile: func(c *compiler, cmd *ast.Command) action {
+			needArgs(cmd, 0, 0)
+			return c.request(cmd, func(r *request, _ frame) { c.runSolver(r, c.solveAll) })
+		},
+	}}
+}
+
+// A search is what a method for all solutions has found.
+type search struct {
+	method string
+	status solvers.Status
+	points []roots.Point
+	effort string // a line on how it went
+}
+
+func (s *Session) solveAll(r *request, in *instance) outcome {
+	s.refuseIntegers(r, in)
+	var found search
+	if r.method == "multistart" {
+		found = s.multistart(r, in)
+	} else {
+		found = s.manifold(r, in)
+	}
+	s.keepPoints(in, found.points)
+	return s.searchOutcome(r, in, found, "")
+}
+
+func (s *Session) searchOutcome(r *request, in *instance, found search, best string) outcome {
+	summary := found.method + ": " + count(len(found.points), "solution") + best
+	if len(found.points) == 0 {
+		summary = found.method + ": no solution found"
+	}
+	if found.status == solvers.Limit {
+		summary += "; " + s.limitReason(r)
+	}
+	return outcome{status: found.status, summary: summary, details: func() {
+		s.printf("%s\n", found.effort)
+		if len(found.points) == 0 {
+			s.printf("That does not prove that there is none.\n")
+			return
+		}
+		s.printf("There may be others: this method cannot prove that it has found them all.\n\n")
+		s.printPoints(in, found.points)
+	}}
+}
+
+func (s *Session) multistart(r *request, in *instance) search {
+	result, err := roots.Solve(r.ctx, in.Problem, roots.Options{
+		Method: roots.Multistart, Tolerance: r.number("tolerance", 0), Starts: r.count("starts", 0), MaxPoints: r.count("max_points", 0),
+		Seed: s.seedOf(r), Threads: s.threadsOf(r), Observer: s.observer(r, func(solvers.Event) string { return "" }),
+	})
+	s.checkSystem(r, in, err)
+	hits := 0
+	for _, p := range result.Points {
+		hits += p.Hits
+	}
+	return search{"multistart", result.Status, result.Points, fmt.Sprintf("Newton's method converged from %d of %s.", hits, count(result.Starts, "random start"))}
+}
+
+func (s *Session) manifold(r *request, in *instance) search {
+	const largestSample = 1_000_000
+	if r.count("sample", 0) > largestSample {
+		fail(r.pos, "sample is at most %d", largestSample)
+	}
+	result, err := manifold.Solve(r.ctx, in.Problem, manifold.Options{
+		Sample: r.count("sample", 0), Tolerance: r.number("tolerance", 0), MaxPoints: r.count("max_points", 0),
+		Seed: s.seedOf(r), Threads: s.threadsOf(r), Ordering: s.ordering(r, in), Cache: &s.clouds,
+		Observer: s.observer(r, describeStep),
+	})
+	s.checkSystem(r, in, err)
+	effort := describeForm(result.Ordering) + fmt.Sprintf("; Newton's method ran from %s of the cloud.", count(result.Starts, "point"))
+	if result.Reused > 0 {
+		effort += fmt.Sprintf("\nThe cloud of the first %s was reused.", count(result.Reused, "block"))
+	}
+	if r.method == "" {
+		effort = "No method was named, so mdl chose manifold, which suits sparse systems.\n" + effort
+	}
+	return search{"manifold", result.Status, result.Points, effort}
+}
+
+func describeStep(e solvers.Event) string {
+	step, ok := e.(manifold.Step)
+	switch {
+	case !ok:
+		return ""
+	case step.Reused:
+		return fmt.Sprintf("blocks %d to %d: %s reused", step.First, step.Last, count(step.Points, "point"))
+	}
+	return fmt.Sprintf("blocks %d to %d: %d carried forward, %d repaired, %d lost, %d inserted; %d kept",
+		step.First, step.Last, step.Forward, step.Repaired, step.Lost, step.Inserted, step.Points)
+}
+
+// solveByManifold takes the best solution of a square system.
+func (s *Session) solveByManifold(r *request, in *instance) outcome {
+	s.refuseIntegers(r, in)
+	found := s.manifold(r, in)
+	best := ""
+	if in.Objectives != nil {
+		sign := 1 - 2*truth(in.Objectives[0].Maximize)
+		cost := func(p roots.Point) float64 {
+			if v := objectiveAt(in.Problem, p.X); !math.IsNaN(v) {
+				return sign * v
+			}
+			return math.Inf(1)
+		}
+		slices.SortStableFunc(found.points, func(a, b roots.Point) int { return cmp.Compare(cost(a), cost(b)) })
+		if len(found.points) > 0 {
+			best = s.objectiveText(in, objectiveAt(in.Problem, found.points[0].X)) + " at the best, which is loaded"
+		}
+	}
+	s.keepPoints(in, found.points)
+	return s.searchOutcome(r, in, found, best)
+}
+
+// objectiveAt returns the first objective at x, or NaN where it is undefined.
+func objectiveAt(p *factor.Problem, x []float64) float64 {
+	objective := &p.Objectives[0]
+	value := objective.Constant
+	if objective.Expr != factor.Zero {
+		nonlinear, _ := p.Graph.Eval(objective.Expr, x, p.Params)
+		value += nonlinear
+	}
+	for _, term := range objective.Terms {
+		value += term.Coef * x[term.Var]
+	}
+	return value
+}
+
+func (s *Session) solveByNewton(r *request, in *instance) outcome {
+	result, err := roots.Solve(r.ctx, in.Problem, roots.Options{Tolerance: r.number("tolerance", 0), Seed: s.seedOf(r),
+		Observer: s.observer(r, func(e solvers.Event) string {
+			if it, ok := e.(roots.Iterate); ok {
+				return fmt.Sprintf("iteration %d (%s): residual %.3g, step %.3g", it.Iteration, it.Kind, it.Residual, it.Step)
+			}
+			return ""
+		})})
+	s.checkSystem(r, in, err)
+	effort := count(result.Iterations, "iteration")
+	if len(result.Points) > 0 {
+		p, value := result.Points[0], ""
+		if in.Objectives != nil {
+			value = s.objectiveText(in, objectiveAt(in.Problem, p.X))
+		}
+		s.loadSolution(in, p.X, nil, nil)
+		return outcome{status: result.Status, summary: fmt.Sprintf("newton: a solution of the equations%s (%s, residual %.2g)", value, effort, p.Residual)}
+	}
+	summary := "newton: no solution found; " + s.limitReason(r)
+	failure := result.Failure
+	if failure != nil && result.Status != solvers.Limit {
+		summary = "newton: no solution found; " + failure.Reason
+	}
+	summary += " (" + effort + ")"
+	if failure != nil && failure.Err != nil {
+		summary += "\n" + undefinedAt(in.Problem, failure.Err, in.ConstraintName(failure.Constraint), failure.X)
+	} else if failure != nil && failure.Worst != nil {
+		summary += "\nMissed most: " + violations(in.Problem, len(failure.Worst), func(k int) (int, float64) { return failure.Worst[k].Constraint, failure.Worst[k].Amount })
+	}
+	return outcome{status: result.Status, summary: summary, details: func() {
+		s.printf("Other start values may help, or, within finite bounds: solve all;\n")
+	}}
+}
+
+// undefinedAt describes an evaluation error in a row, with the values of the variables that cause it.
+func undefinedAt(p *factor.Problem, err error, row string, x []float64) string {
+	text := fmt.Sprintf("%v, in %s", err, row)
+	if undefined, ok := errors.AsType[*factor.DomainError](err); ok {
+		if vars := p.Graph.Variables(undefined.Node); len(vars) > 0 {
+			text += ", at " + listSome(len(vars), func(k int) string { return p.VarName(int(vars[k])) + " = " + exact(x[vars[k]]) })
+		}
+	}
+	return text
+}
