@@ -39,8 +39,13 @@ func (st *stage) backsolve(parents []trial) []trial {
 		reaches[i] = newReach(d, t.origin.debtBefore(st.window.From))
 	}
 	var trials []trial
-	for range pinSets {
-		pinned := random.Perm(k)[:d]
+	for set := range pinSets {
+		// The newer the pinned variables, the fewer later blocks can carry the point out of bounds.
+		among := min(k, d+set*(set+1)/pinSets)
+		pinned := random.Perm(among)[:d]
+		for a := range pinned {
+			pinned[a] += k - among
+		}
 		for i, t := range parents {
 			model := models[i*size : (i+1)*size]
 			reaches[i].set(

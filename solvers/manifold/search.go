@@ -129,8 +129,8 @@ func (h *hunt) fromClouds(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		h.result.Cloud += len(starts)
-		if err := h.fromPoints(ctx, starts, q); err != nil || h.met(q) || len(h.Roots) == 0 {
+		h.result.Cloud += len(cloud)
+		if err := h.fromPoints(ctx, starts, q); err != nil || h.met(quota{first: q.first}) {
 			return err
 		}
 	}

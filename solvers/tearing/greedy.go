@@ -127,7 +127,7 @@ func (s *system) attempt(start int, nonlinearFirst bool) *candidate {
 	n := len(s.rows)
 	g := &greedy{
 		system: s, nonlinearFirst: nonlinearFirst, candidate: candidate{match: s.emptyMatching()},
-		unknown: make([]int, n), place: filled(n, none), order: make([]int, 0, n), loopFrom: sequence(n),
+		unknown: make([]int, n), place: nones(n), order: make([]int, 0, n), loopFrom: sequence(n),
 	}
 	longest := 0
 	for i, row := range s.rows {

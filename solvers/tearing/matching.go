@@ -8,7 +8,7 @@ type matching struct {
 }
 
 func (s *system) emptyMatching() matching {
-	return matching{filled(len(s.rows), none), filled(len(s.cols), none)}
+	return matching{nones(len(s.rows)), nones(len(s.cols))}
 }
 
 func (m matching) pair(i, j int) { m.colOf[i], m.rowOf[j] = j, i }

@@ -40,7 +40,7 @@ func newSystem(p *factor.Problem) *system {
 // restrict returns the subsystem of these rows and columns, numbered in the order given.
 func (s *system) restrict(rows, cols []int) *system {
 	if s.local == nil {
-		s.local = filled(len(s.colID), none)
+		s.local = nones(len(s.colID))
 	}
 	sub := &system{
 		problem: s.problem, rows: make([][]equations.Use, len(rows)), cols: make([][]int, len(cols)),
@@ -88,10 +88,10 @@ func sequence(n int) []int {
 	return out
 }
 
-func filled(n, value int) []int {
+func nones(n int) []int {
 	out := make([]int, n)
 	for i := range out {
-		out[i] = value
+		out[i] = none
 	}
 	return out
 }

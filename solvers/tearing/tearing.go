@@ -89,7 +89,7 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 }
 
 func number(p *factor.Problem, parts []Part) Result {
-	r := Result{Parts: parts, VarBlock: filled(len(p.Vars), -1), ConstraintBlock: filled(len(p.Constraints), -1)}
+	r := Result{Parts: parts, VarBlock: nones(len(p.Vars)), ConstraintBlock: nones(len(p.Constraints))}
 	mark := func(b Block, number int) {
 		for k, j := range b.Vars {
 			r.VarBlock[j], r.ConstraintBlock[b.Equations[k]] = number, number

@@ -49,6 +49,7 @@ type Solver struct {
 	x, f           []float64
 	trialX, trialF []float64
 	scale, weight  []float64     // of the columns and the rows
+	slope          []float64     // the largest entry of each row, before it is weighted
 	matrix         sparse.Matrix // the scaled Jacobian, by rows
 	lu             sparse.LU
 	step, work     []float64 // scaled
@@ -60,7 +61,7 @@ type Solver struct {
 // NewSolver returns a solver for the system.
 func (sys *System) NewSolver() *Solver {
 	s := &Solver{evaluator: sys.newEvaluator()}
-	for _, v := range []*[]float64{&s.x, &s.f, &s.trialX, &s.trialF, &s.scale, &s.weight, &s.step, &s.work} {
+	for _, v := range []*[]float64{&s.x, &s.f, &s.trialX, &s.trialF, &s.scale, &s.weight, &s.slope, &s.step, &s.work} {
 		*v = make([]float64, len(sys.Lower))
 	}
 	return s
@@ -162,8 +163,7 @@ func (s *Solver) atRoot(tolerance float64) bool {
 		return true
 	}
 	for i, f := range s.f {
-		distance := math.Abs(f) * s.weight[i]
-		if distance > 1e-5*tolerance && (distance > 1e-4 || math.Abs(f) > 1e-5*tolerance) {
+		if f = math.Abs(f); f > 1e-5*tolerance*s.slope[i] && (f > 1e-4*s.slope[i] || f > 1e-5*tolerance) {
 			return false
 		}
 	}
@@ -185,7 +185,7 @@ func (s *Solver) linearise(keepWeights bool) {
 			jacobian[k] *= s.scale[s.cols[k]]
 			largest = max(largest, math.Abs(jacobian[k]))
 		}
-		if !keepWeights {
+		if s.slope[i] = largest; !keepWeights {
 			s.weight[i] = 1
 			if largest > 1e-300 {
 				s.weight[i] = 1 / largest

@@ -124,7 +124,7 @@ func (e *evaluator) same(a, b *Root) bool {
 	n := len(a.X)
 	x, f, noise := make([]float64, n), make([]float64, n), make([]float64, n)
 	random := parallel.Rand(0)
-	for _, root := range slices.Repeat([]*Root{a, b}, 4) {
+	for _, root := range slices.Repeat([]*Root{a, b}, 16) {
 		for j, v := range root.X {
 			x[j] = e.clamp(j, v+1e-12*(random.Float64()-0.5)*(math.Abs(v)+1e-3*e.scaleOf(j, v)))
 		}
