@@ -295,11 +295,13 @@ func (f *LU) finish() {
 // if not, the matrix must be factorised afresh before the next solve.
 func (f *LU) Update(col int, pivot float64) bool {
 	old, slot := f.colSlot[col], int32(len(f.inverse))
-	for _, e := range f.uCols.list(old) {
-		takeEntry(&f.uRows, e.Index, old)
-	}
-	for _, e := range f.uRows.list(old) {
-		takeEntry(&f.uCols, e.Index, old)
+	// An entry that refers to a retired slot does no harm, so long lists are not searched for it.
+	for _, pools := range [2][2]*pool[Entry]{{&f.uCols, &f.uRows}, {&f.uRows, &f.uCols}} {
+		for _, e := range pools[0].list(old) {
+			if len(pools[1].list(e.Index)) < 100 {
+				takeEntry(pools[1], e.Index, old)
+			}
+		}
 	}
 	f.uCols.spans[old], f.uRows.spans[old] = span{}, span{}
 	f.uCols.spans, f.uRows.spans = append(f.uCols.spans, span{}), append(f.uRows.spans, span{})

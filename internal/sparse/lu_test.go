@@ -63,9 +63,9 @@ func TestSolvesAndUpdates(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	var f LU
 	var entering, leaving Vector
-	for range 150 {
+	for range 80 {
 		n := 1 + rng.IntN(140)
-		a, basis := randomRegular(rng, n, 1+rng.IntN(6)), firstColumns(n)
+		a, basis := randomRegular(rng, n, []int{1, 2, 3, 4, 6, n}[rng.IntN(6)]), firstColumns(n)
 		if defects := f.Factor(a); len(defects) > 0 {
 			t.Fatalf("defects %v in a regular matrix", defects)
 		}

@@ -184,7 +184,7 @@ func (f *LU) keepSpike(dense bool) {
 func (f *LU) sweepU(x *Vector) {
 	w, index := f.work, x.Index[:0]
 	for slot := len(w) - 1; slot >= 0; slot-- {
-		if v := w[slot]; math.Abs(v) > negligible {
+		if v := w[slot]; math.Abs(v) > negligible && f.inverse[slot] != 0 {
 			v *= f.inverse[slot]
 			k := f.slotCol[slot]
 			x.Value[k], index = v, append(index, k)
@@ -205,7 +205,7 @@ func (f *LU) walkU(x *Vector) {
 			slot := word<<6 + bit
 			v := w[slot]
 			w[slot] = 0
-			if math.Abs(v) > negligible {
+			if math.Abs(v) > negligible && f.inverse[slot] != 0 {
 				v *= f.inverse[slot]
 				k := f.slotCol[slot]
 				x.Value[k], index = v, append(index, k)
@@ -221,7 +221,7 @@ func (f *LU) sweepUTransposed(first int32) {
 	for slot := first; int(slot) < len(w); slot++ {
 		v := w[slot]
 		w[slot] = 0
-		if math.Abs(v) > negligible {
+		if math.Abs(v) > negligible && f.inverse[slot] != 0 {
 			v *= f.inverse[slot]
 			w[slot] = v
 			f.trail = append(f.trail, Entry{slot, v})
@@ -239,7 +239,7 @@ func (f *LU) walkUTransposed(first int32) {
 			slot := int32(word<<6 + bit)
 			v := w[slot]
 			w[slot] = 0
-			if math.Abs(v) > negligible {
+			if math.Abs(v) > negligible && f.inverse[slot] != 0 {
 				v *= f.inverse[slot]
 				w[slot] = v
 				f.trail = append(f.trail, Entry{slot, v})

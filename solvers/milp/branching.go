@@ -78,7 +78,7 @@ func (s *search) prefersUp(j int) bool {
 // chooseBranch is reliability branching (Achterberg, Koch and Martin, "Branching rules revisited", 2005): it tries
 // the children of the columns whose pseudocosts rest on too little. If one child turns out to be useless,
 // it returns -1 and the literal of the other.
-func (s *search) chooseBranch(n *node) (int, domain.Literal) {
+func (s *search) chooseBranch(n *node, mayTry bool) (int, domain.Literal) {
 	reliable, lookahead := 4, 6
 	if s.nesting > 0 || s.strongIterations > 2000+s.nodeIterations/2 {
 		reliable, lookahead = 1, 3
@@ -97,7 +97,7 @@ func (s *search) chooseBranch(n *node) (int, domain.Literal) {
 	best, bestScore, idle, saved := -1, -1.0, 0, false
 	for _, c := range s.candidates {
 		j, score, bounds := int(c.Index), c.Value, [2]float64{n.bound, n.bound}
-		if p := &s.costs[j]; min(p.count[0], p.count[1]) < reliable && s.ctx.Err() == nil {
+		if p := &s.costs[j]; min(p.count[0], p.count[1]) < reliable && mayTry && s.ctx.Err() == nil {
 			if !saved {
 				s.engine.Save()
 				saved = true

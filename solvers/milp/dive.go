@@ -19,14 +19,27 @@ const (
 	diveRules
 )
 
+// diveFirst looks for a solution while the relaxation is small: reduced costs may then fix much before any cut is made.
+func (s *search) diveFirst() {
+	if math.IsInf(s.best, 1) && s.n > 4*len(s.model.RowLower) {
+		s.diveAndReturn(byLength)
+	}
+}
+
 func (s *search) diveAtRoot() {
-	s.engine.Save()
-	for rule := range byPseudocost {
-		if rule == byLength || s.nesting == 0 && s.bound < s.goodEnough() && s.diving.work < s.spent()/4 {
-			s.charge(&s.diving, func() { s.dive(rule) })
-			s.engine.Restore()
+	for k, rule := range [...]diveRule{byGuide, byLength, byLocks} {
+		if k == 0 || s.nesting == 0 && s.restarts == 0 && s.bound < s.goodEnough() && s.diving.work < s.spent()/4 {
+			s.diveAndReturn(rule)
 		}
 	}
+}
+
+func (s *search) diveAndReturn(rule diveRule) {
+	s.charge(&s.diving, func() {
+		s.engine.Save()
+		s.dive(rule)
+		s.engine.Restore()
+	})
 }
 
 // dive rounds one column after the other, with propagation, and solves the relaxation again. It backtracks one step

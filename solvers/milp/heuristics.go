@@ -41,11 +41,7 @@ func (s *search) atNode(n *node) {
 		return
 	}
 	if s.diving.due(0.1, s.spent()) {
-		s.charge(&s.diving, func() {
-			s.engine.Save()
-			s.dive(diveRule(s.diving.calls % int(diveRules)))
-			s.engine.Restore()
-		})
+		s.diveAndReturn(diveRule(s.diving.calls % int(diveRules)))
 	} else if s.guide != nil && s.nesting == 0 && s.neighbourhoods.due(0.25, s.spent()) {
 		s.charge(&s.neighbourhoods, s.searchNearIncumbent)
 	}

@@ -361,3 +361,20 @@ func TestUnboundedRelaxationWithoutSolution(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestIISOfIntegerInfeasibility(t *testing.T) {
+	p := &factor.Problem{ // no two of three may be chosen, yet 1.5 of them must be, with the help of at most 0.25
+		Vars: []factor.Variable{binary, binary, binary, {Upper: 0.25}},
+		Constraints: []factor.Constraint{
+			{Row: row(1, 1), Lower: -inf, Upper: 1}, {Row: row(1, 0, 1), Upper: 1}, {Row: row(0, 1, 0, 1), Upper: 9},
+			{Row: row(0, 1, 1), Lower: -inf, Upper: 1}, {Row: row(1, 1, 1, 1), Lower: 1.5, Upper: inf},
+		},
+	}
+	if subset, err := IIS(context.Background(), p); err != nil || fmt.Sprint(subset) != "{[non non non upp] [upp upp non upp low]}" {
+		t.Errorf("%v, %v", subset, err)
+	}
+	p.Vars[3].Upper = 0.5
+	if _, err := IIS(context.Background(), p); !errors.Is(err, lp.ErrFeasible) {
+		t.Errorf("got %v for a feasible problem", err)
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/mdl-lang/mdl/internal/sparse"
-	"github.com/mdl-lang/mdl/solvers/internal/cuts"
 	"github.com/mdl-lang/mdl/solvers/internal/domain"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/internal/simplex"
@@ -29,7 +28,6 @@ type search struct {
 	random   *rand.Rand
 
 	domain     *domain.Domain
-	separator  *cuts.Separator
 	relaxation *linear.Model // the model with its cuts, and the bounds that the engine has
 	engine     simplex.Solver
 	x          []float64 // the engine's last optimum
@@ -41,6 +39,7 @@ type search struct {
 		x, reduced []float64
 	}
 	tree
+	cutter
 	brancher
 	heuristics
 }

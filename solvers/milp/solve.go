@@ -22,7 +22,7 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 	sense := linear.Sense(p)
 	for j, integer := range model.Integer {
 		if integer {
-			model.Lower[j], model.Upper[j] = math.Ceil(model.Lower[j]-1e-9), math.Floor(model.Upper[j]+1e-9)
+			model.Lower[j], model.Upper[j] = wholeBounds(model.Lower[j], model.Upper[j])
 		}
 		if linear.Crossed(model.Lower[j], model.Upper[j]) {
 			return Result{Status: solvers.Infeasible, Bound: math.Inf(int(sense))}, nil
@@ -52,6 +52,11 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 	}
 	result.Bound = sense*min(t.bound, t.best) + 0
 	return result, nil
+}
+
+// wholeBounds rounds the bounds of an integer variable inwards, unless they miss an integer by rounding only.
+func wholeBounds(lower, upper float64) (float64, float64) {
+	return math.Ceil(lower - 1e-9), math.Floor(upper + 1e-9)
 }
 
 // original guards the problem as it was given: nothing becomes the incumbent without satisfying it.

@@ -6,7 +6,6 @@ import (
 
 	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/internal/domain"
-	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/internal/simplex"
 )
 
@@ -15,7 +14,7 @@ type node struct {
 	parent    *node
 	decision  domain.Literal
 	fixings   []domain.Literal // found while the node was solved
-	basis     []linear.Status  // to start from; nil to go on from the engine's
+	basis     *basis           // to start from; nil to go on from the engine's
 	bound     float64
 	objective float64 // of its relaxation; until that is solved, of its parent's
 	estimate  float64 // of its best solution
@@ -49,6 +48,7 @@ type tree struct {
 	open                      nodeQueue
 	path                      []domain.Literal
 	treeNodes, nodeIterations int
+	plungeStarts              bool
 }
 
 // basisMemory is how many bytes the open nodes may spend on their bases.
@@ -71,7 +71,7 @@ func (s *search) explore() ending {
 			return finished
 		case s.interrupted():
 			return stopped
-		case s.treeNodes < 1000 && s.worthRestarting():
+		case s.treeNodes < 100 && s.worthRestarting():
 			return s.restart()
 		}
 		s.plunge(heap.Pop(&s.open).(*node))
@@ -83,6 +83,7 @@ func (s *search) explore() ending {
 func (s *search) plunge(n *node) {
 	var siblings []*node // of the nodes on the way down
 	feasible := n.bound > s.cutoff || s.enter(n)
+	s.plungeStarts = true
 	for steps := 0; ; steps++ {
 		first, second := s.visit(n, feasible)
 		if first != nil {
@@ -114,12 +115,12 @@ func (s *search) worthPlunging(n *node, steps int) bool {
 	if math.IsInf(s.cutoff, 1) {
 		return steps < 100+2*len(s.integers)
 	}
-	return n.bound > s.cutoff || steps < 1000 && n.bound <= s.bound+0.5*(s.cutoff-s.bound)
+	return n.bound > s.cutoff || steps < 1000 && n.bound <= s.bound+0.7*(s.cutoff-s.bound)
 }
 
 func (s *search) startFrom(n *node) {
 	if n.basis != nil {
-		s.engine.SetBasis(n.basis[:s.n], n.basis[s.n:])
+		s.load(n.basis)
 		n.basis = nil
 	}
 }
@@ -211,7 +212,13 @@ func (s *search) solveNode(n *node) (Fate, int) {
 		if s.roundPoint(); n.bound > s.cutoff {
 			return Bounded, -1
 		}
-		known := len(n.fixings)
+		if s.plungeStarts {
+			s.plungeStarts = false
+			if s.cutNode(n) || s.ageCuts() {
+				continue
+			}
+		}
+		known, changes := len(n.fixings), s.domain.Changes()
 		s.fixByReducedCosts(n.objective, s.x, s.openReduced, func(l domain.Literal) {
 			if !s.domain.Holds(l) {
 				n.fixings = append(n.fixings, l)
@@ -220,10 +227,10 @@ func (s *search) solveNode(n *node) (Fate, int) {
 		if !s.assume(n.fixings[known:]) {
 			return Infeasible, -1
 		}
-		if len(n.fixings) > known && s.pointIsOutside() {
+		if (s.domain.Changes() > changes || n.parent == nil) && s.pointIsOutside() {
 			continue
 		}
-		j, fixing := s.chooseBranch(n)
+		j, fixing := s.chooseBranch(n, pass < 100)
 		if j >= 0 {
 			return Branched, j
 		}
@@ -313,7 +320,7 @@ func (s *search) branch(n *node, j int) (first, second *node) {
 		first, second = second, first
 	}
 	if len(s.open)*(s.n+len(s.relaxation.RowLower)) < basisMemory {
-		second.basis = s.engine.Basis(nil)
+		second.basis = &basis{s.engine.Basis(nil), s.active}
 		first.basis = second.basis
 	}
 	return first, second

@@ -1,32 +1,51 @@
 package mps
 
 import (
+	"strconv"
 	"strings"
-
-	"github.com/mdl-lang/mdl/stdlib/internal/names"
 )
 
-func newNames(fixed bool, count int) *names.List {
+// A namer makes names legal and unique.
+type namer struct {
+	limit int // on a name's length
+	taken map[string]struct{}
+	next  int
+}
+
+func newNamer(fixed bool, count int) *namer {
+	n := &namer{limit: 100, taken: make(map[string]struct{}, count)} // cbc's fields hold 160 bytes
 	if fixed {
-		return names.NewList(count, 8)
+		n.limit = 8
 	}
-	return names.NewList(count, 100) // cbc's fields hold 160 bytes
+	return n
 }
 
 // legal replaces what is not printable ASCII, and what other readers take for a comment, a marker or a sign.
 func legal(name string) string {
-	for i := range len(name) {
-		if name[i] <= ' ' || name[i] > '~' {
-			return legal(strings.Map(func(r rune) rune {
-				if r <= ' ' || r > '~' {
-					return '_'
-				}
-				return r
-			}, name))
+	name = strings.Map(func(r rune) rune {
+		if r <= ' ' || r > '~' {
+			return '_'
 		}
-	}
+		return r
+	}, name)
 	if name == "" || strings.IndexByte("$*'+-", name[0]) >= 0 {
 		return "_" + name
 	}
 	return name
+}
+
+func (n *namer) name(wanted string) string {
+	wanted = legal(wanted)
+	name := wanted
+	for {
+		if len(name) <= n.limit {
+			before := len(n.taken)
+			if n.taken[name] = struct{}{}; len(n.taken) > before {
+				return name
+			}
+		}
+		n.next++
+		suffix := "~" + strconv.FormatInt(int64(n.next), 36)
+		name = wanted[:min(len(wanted), n.limit-len(suffix))] + suffix
+	}
 }

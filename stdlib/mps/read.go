@@ -23,6 +23,7 @@ type reader struct {
 	rows                      []row
 	cols                      []column
 	rowIndex, colIndex        map[string]int32
+	lastRow, lastCol          int32 // that were looked up: the next one is a good guess, and spares a cache miss
 	entries                   []entry
 	quadraticRow              int32 // the row that the current quadratic section belongs to
 }
@@ -211,18 +212,30 @@ func (r *reader) rowRecord(fields []string) *Error {
 }
 
 func (r *reader) findRow(name string) (int32, *Error) {
+	if next := r.lastRow + 1; int(next) < len(r.rows) && r.rows[next].name == name {
+		r.lastRow = next
+		return next, nil
+	}
 	i, known := r.rowIndex[name]
 	if !known {
 		return 0, r.fail("unknown row %q", name)
 	}
+	r.lastRow = i
 	return i, nil
 }
 
 func (r *reader) findColumn(name string) (int32, *Error) {
+	for j := r.lastCol; j <= r.lastCol+1 && int(j) < len(r.cols); j++ {
+		if r.cols[j].name == name {
+			r.lastCol = j
+			return j, nil
+		}
+	}
 	j, known := r.colIndex[name]
 	if !known {
 		return 0, r.fail("unknown column %q", name)
 	}
+	r.lastCol = j
 	return j, nil
 }
 
@@ -345,9 +358,11 @@ func (r *reader) boundRecord(fields []string) *Error {
 	}
 	hasSet := len(fields) > needed
 	if needed == 1 && len(fields) == 2 { // a set and a column, or a column and a number that has no effect
-		_, secondIsColumn := r.colIndex[fields[1]]
-		_, secondIsNumber := parseNumber(fields[1])
-		hasSet = secondIsColumn || !secondIsNumber
+		_, notColumn := r.findColumn(fields[1])
+		if hasSet = notColumn == nil; !hasSet {
+			_, isNumber := parseNumber(fields[1])
+			hasSet = !isNumber
+		}
 	}
 	set := ""
 	if hasSet {

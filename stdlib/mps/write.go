@@ -3,18 +3,14 @@ package mps
 import (
 	"cmp"
 	"compress/gzip"
-	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/internal/sparse"
-	"github.com/mdl-lang/mdl/stdlib/internal/names"
 	"github.com/mdl-lang/mdl/stdlib/internal/quadratic"
 )
 
@@ -46,133 +42,117 @@ func Write(w io.Writer, p *factor.Problem, options Options) error {
 
 type writer struct {
 	Options
-	p        *factor.Problem
-	w        io.Writer
-	err      error
-	buffer   []byte
-	rows     []limits // the objectives first
-	negated  []int    // of those
-	products map[int][]quadratic.Product
-	cols     sparse.Matrix
-
-	rowNames *names.List
-	colNames *names.List // one more than there are variables if the last carries the constants
+	p       *factor.Problem
+	w       io.Writer
+	err     error
+	buffer  []byte
+	rows    []row // the objectives first
+	negated []string
+	numbers [1024]struct { // a cache: most models repeat a few coefficients
+		value float64
+		text  []byte
+	}
+	cols  sparse.Matrix
+	names []string // of the columns; one more than there are variables if the last carries the constants
 }
 
-// limits is how MPS states the bounds of a row.
-type limits struct {
-	kind       byte
-	rhs, width float64
-}
-
-// prepare names everything and turns the rows into columns, so that any error comes before the first byte.
+// prepare names the rows and the columns, and turns the matrix into columns.
 func (w *writer) prepare() error {
 	p := w.p
 	objectives := p.Objectives
 	if len(objectives) == 0 {
 		objectives = make([]factor.Objective, 1)
 	}
-	w.rows, w.products = make([]limits, len(objectives)+len(p.Constraints)), map[int][]quadratic.Product{}
-	w.rowNames, w.colNames = newNames(w.Fixed, len(w.rows)), newNames(w.Fixed, len(p.Vars)+1)
-	terms, hasConstant := make([][]factor.Term, len(w.rows)), false
+	count, size := len(objectives)+len(p.Constraints), len(p.Vars)
+	for i := range p.Constraints {
+		size += len(p.Constraints[i].Terms)
+	}
+	byRows := sparse.Matrix{Entries: make([]sparse.Entry, 0, size)}
+	byRows.Reset(len(p.Vars) + 1)
+	w.rows = make([]row, 0, count)
+	rowNames, hasConstant := newNamer(w.Fixed, count), false
 	for k, o := range objectives {
 		name, sign := "objective", 1.0
 		if k < len(p.Objectives) {
 			name = p.ObjectiveName(k)
 		}
-		w.rowNames.Add(legal(name))
+		at := row{name: rowNames.name(name), kind: 'N'}
 		if o.Maximize != (w.ObjSense && objectives[0].Maximize) {
-			sign, w.negated = -1, append(w.negated, k)
+			sign, w.negated = -1, append(w.negated, at.name)
 		}
-		form, err := w.function(k, o.Row, sign, o.Constant)
+		constant, err := w.addFunction(&byRows, &at, o.Row, sign, o.Constant)
 		if err != nil {
 			return fmt.Errorf("objective %s %w", name, err)
 		}
-		if w.rows[k].kind, terms[k] = 'N', form.Terms; w.ObjSense {
-			w.rows[k].rhs = -form.Constant
-		} else if form.Constant != 0 {
-			terms[k], hasConstant = append(slices.Clip(form.Terms), factor.Term{Var: int32(len(p.Vars)), Coef: form.Constant}), true
+		if w.ObjSense {
+			at.rhs = -constant
+		} else if constant != 0 {
+			byRows.Add(len(p.Vars), constant)
+			hasConstant = true
 		}
+		byRows.EndLine()
+		w.rows = append(w.rows, at)
 	}
 	for i := range p.Constraints {
-		c, k := &p.Constraints[i], len(objectives)+i
-		w.rowNames.Add(legal(p.ConstraintName(i)))
-		form, err := w.function(k, c.Row, 1, 0)
-		if terms[k] = form.Terms; err == nil {
-			err = w.rows[k].setBounds(c.Lower-form.Constant, c.Upper-form.Constant)
+		c := &p.Constraints[i]
+		at := row{name: rowNames.name(p.ConstraintName(i))}
+		constant, err := w.addFunction(&byRows, &at, c.Row, 1, 0)
+		if err == nil {
+			err = at.setBounds(c.Lower-constant, c.Upper-constant)
 		}
 		if err != nil {
 			return fmt.Errorf("constraint %s %w", p.ConstraintName(i), err)
 		}
+		byRows.EndLine()
+		w.rows = append(w.rows, at)
 	}
-	w.transpose(terms)
+	byRows.Transpose(&w.cols)
+
+	colNames := newNamer(w.Fixed, len(p.Vars))
+	w.names = make([]string, len(p.Vars), len(p.Vars)+1)
 	for j, v := range p.Vars {
 		if !(v.Lower < math.Inf(1) && v.Upper > math.Inf(-1)) {
 			return fmt.Errorf("variable %s %w", p.VarName(j), badBounds(v.Lower, v.Upper))
 		}
-		w.colNames.Add(legal(p.VarName(j)))
+		w.names[j] = colNames.name(p.VarName(j))
 	}
 	if hasConstant {
-		w.colNames.Add("constant")
+		w.names = append(w.names, colNames.name("constant"))
 	}
 	return nil
-}
-
-func (w *writer) transpose(rows [][]factor.Term) {
-	start := make([]int32, len(w.p.Vars)+3)
-	for _, terms := range rows {
-		for _, t := range terms {
-			start[t.Var+2]++
-		}
-	}
-	for j := 2; j < len(start); j++ {
-		start[j] += start[j-1]
-	}
-	entries := make([]sparse.Entry, start[len(start)-1])
-	for i, terms := range rows {
-		for _, t := range terms {
-			entries[start[t.Var+1]] = sparse.Entry{Index: int32(i), Value: t.Coef}
-			start[t.Var+1]++
-		}
-	}
-	w.cols = sparse.Matrix{Start: start[:len(start)-1], Entries: entries}
 }
 
 func badBounds(lower, upper float64) error {
 	return fmt.Errorf("has the bounds %g and %g, which MPS cannot express", lower, upper)
 }
 
-// function returns sign*(f + constant), and keeps its products as those of row k.
-func (w *writer) function(k int, f factor.Row, sign, constant float64) (quadratic.Form, error) {
+// addFunction puts the terms of sign*(f + constant) in the open line and its products in at. It returns its constant.
+func (w *writer) addFunction(byRows *sparse.Matrix, at *row, f factor.Row, sign, constant float64) (float64, error) {
 	form := quadratic.Form{Terms: f.Terms}
 	if f.Expr != factor.Zero {
 		var ok bool
 		if form, ok = quadratic.Extract(w.p, f); !ok {
-			return form, errors.New("is neither linear nor quadratic, which MPS cannot express")
-		}
-		w.products[k] = form.Products
-	}
-	form.Constant = sign * (form.Constant + constant)
-	finite := 0 * form.Constant
-	if sign < 0 {
-		form.Terms = slices.Clone(form.Terms)
-	}
-	for i, t := range form.Terms {
-		if finite += 0 * t.Coef; sign < 0 {
-			form.Terms[i].Coef = -t.Coef
+			return 0, fmt.Errorf("is neither linear nor quadratic, which MPS cannot express")
 		}
 	}
-	for i := range form.Products {
-		finite += 0 * (2 * form.Products[i].Coef)
-		form.Products[i].Coef *= sign
+	constant += form.Constant
+	finite := 0 * constant
+	for _, t := range form.Terms {
+		finite += 0 * t.Coef
+		byRows.Add(int(t.Var), sign*t.Coef)
+	}
+	for k := range form.Products {
+		finite += 0 * (2 * form.Products[k].Coef)
+		form.Products[k].Coef *= sign
 	}
 	if finite != 0 {
-		return form, errors.New("has a coefficient that is not finite")
+		return 0, fmt.Errorf("has a coefficient that is not finite")
 	}
-	return form, nil
+	at.products = form.Products
+	return sign * constant, nil
 }
 
-func (at *limits) setBounds(lower, upper float64) error {
+func (at *row) setBounds(lower, upper float64) error {
 	switch {
 	case !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1):
 		return badBounds(lower, upper)
@@ -193,15 +173,13 @@ func (at *limits) setBounds(lower, upper float64) error {
 }
 
 func (w *writer) write() error {
-	for _, k := range w.negated {
-		w.text(negatedNote + string(w.rowNames.At(k)))
+	for _, name := range w.negated {
+		w.text(negatedNote + name)
 	}
-	if w.colNames.Len() > len(w.p.Vars) {
-		w.text(constantNote + string(w.colNames.At(len(w.p.Vars))))
+	if len(w.names) > len(w.p.Vars) {
+		w.text(constantNote + w.names[len(w.p.Vars)])
 	}
-	problem := newNames(w.Fixed, 1)
-	problem.Add(legal(cmp.Or(w.p.Name, "problem")))
-	title := "NAME          " + string(problem.At(0))
+	title := "NAME          " + newNamer(w.Fixed, 1).name(cmp.Or(w.p.Name, "problem"))
 	if !w.Fixed {
 		title += " FREE" // without which cbc guesses the format line by line
 	}
@@ -211,14 +189,14 @@ func (w *writer) write() error {
 	}
 	w.text("ROWS")
 	for i := range w.rows {
-		w.record(string(rune(w.rows[i].kind)), w.rowNames.At(i), nil)
+		w.record(string(rune(w.rows[i].kind)), w.rows[i].name, "")
 		w.endLine()
 	}
 	w.writeColumns()
 	w.text("RHS")
 	for i := range w.rows {
 		if at := &w.rows[i]; at.rhs != 0 {
-			w.numberRecord("", []byte("RHS"), w.rowNames.At(i), at.rhs)
+			w.numberRecord("", "RHS", at.name, at.rhs)
 		}
 	}
 	started := false
@@ -228,7 +206,7 @@ func (w *writer) write() error {
 				w.text("RANGES")
 			}
 			started = true
-			w.numberRecord("", []byte("RANGE"), w.rowNames.At(i), at.width)
+			w.numberRecord("", "RANGE", at.name, at.width)
 		}
 	}
 	w.writeBounds()
@@ -249,8 +227,7 @@ func (w *writer) writeColumns() {
 	const begin, end = "    MARKER    'MARKER'                 'INTORG'", "    MARKER    'MARKER'                 'INTEND'"
 	w.text("COLUMNS")
 	marked := false
-	for j := range w.colNames.Len() {
-		name := w.colNames.At(j)
+	for j, name := range w.names {
 		if integer := w.variable(j).Integer; integer != marked {
 			if marked = integer; marked {
 				w.text(begin)
@@ -259,10 +236,10 @@ func (w *writer) writeColumns() {
 			}
 		}
 		if len(w.cols.Line(j)) == 0 {
-			w.numberRecord("", name, w.rowNames.At(0), 0)
+			w.numberRecord("", name, w.rows[0].name, 0)
 		}
 		for _, e := range w.cols.Line(j) {
-			w.numberRecord("", name, w.rowNames.At(int(e.Index)), e.Value)
+			w.numberRecord("", name, w.rows[e.Index].name, e.Value)
 		}
 	}
 	if marked {
@@ -272,8 +249,7 @@ func (w *writer) writeColumns() {
 
 func (w *writer) writeBounds() {
 	w.text("BOUNDS")
-	for j := range w.colNames.Len() {
-		name := w.colNames.At(j)
+	for j, name := range w.names {
 		v := w.variable(j)
 		if v.Integer { // glpsol refuses an integer variable with a fractional bound
 			v.Lower, v.Upper = math.Ceil(v.Lower-1e-9), math.Floor(v.Upper+1e-9)
@@ -290,27 +266,28 @@ func (w *writer) writeBounds() {
 	}
 }
 
-func (w *writer) bound(finiteKind, infiniteKind string, name []byte, value float64) {
+func (w *writer) bound(finiteKind, infiniteKind, name string, value float64) {
 	if math.IsInf(value, 0) {
-		w.record(infiniteKind, []byte("BOUND"), name)
+		w.record(infiniteKind, "BOUND", name)
 		w.endLine()
 	} else {
-		w.numberRecord(finiteKind, []byte("BOUND"), name, value)
+		w.numberRecord(finiteKind, "BOUND", name, value)
 	}
 }
 
 func (w *writer) writeProducts() {
-	for _, i := range slices.Sorted(maps.Keys(w.products)) {
-		if len(w.products[i]) == 0 {
+	for i := range w.rows {
+		at := &w.rows[i]
+		if len(at.products) == 0 {
 			continue
 		}
 		if i == 0 {
 			w.text("QUADOBJ")
 		} else {
-			w.text("QCMATRIX      " + string(w.rowNames.At(i)))
+			w.text("QCMATRIX      " + at.name)
 		}
-		for _, p := range w.products[i] {
-			first, second := w.colNames.At(int(p.I)), w.colNames.At(int(p.J))
+		for _, p := range at.products {
+			first, second := w.names[p.I], w.names[p.J]
 			if i == 0 && p.I == p.J {
 				p.Coef *= 2
 			} else if i > 0 && p.I != p.J {
@@ -341,22 +318,22 @@ func (w *writer) flush() {
 }
 
 // record starts a line with its first three fields.
-func (w *writer) record(kind string, first, second []byte) {
+func (w *writer) record(kind, first, second string) {
 	b := append(w.buffer, ' ')
 	if w.Fixed {
-		w.buffer = fmt.Appendf(b, "%-2s %-8s  %-8s ", kind, string(first), string(second))
+		w.buffer = fmt.Appendf(b, "%-2s %-8s  %-8s ", kind, first, second)
 		return
 	}
 	if kind != "" {
 		b = append(append(b, kind...), ' ')
 	}
-	if b = append(b, first...); second != nil {
+	if b = append(b, first...); second != "" {
 		b = append(append(b, ' '), second...)
 	}
 	w.buffer = b
 }
 
-func (w *writer) numberRecord(kind string, first, second []byte, value float64) {
+func (w *writer) numberRecord(kind, first, second string, value float64) {
 	w.record(kind, first, second)
 	w.buffer = append(w.buffer, ' ')
 	switch {
@@ -365,7 +342,11 @@ func (w *writer) numberRecord(kind string, first, second []byte, value float64) 
 	case w.Fixed:
 		w.buffer = append(w.buffer, shortNumber(value)...)
 	default:
-		w.buffer = strconv.AppendFloat(w.buffer, value, 'g', -1, 64)
+		known := &w.numbers[math.Float64bits(value)*0x9e3779b97f4a7c15>>54]
+		if known.value != value {
+			known.value, known.text = value, strconv.AppendFloat(known.text[:0], value, 'g', -1, 64)
+		}
+		w.buffer = append(w.buffer, known.text...)
 	}
 	w.endLine()
 }

@@ -32,7 +32,7 @@ func (s *Separator) slackOf(i int) float64 {
 // separateRows rounds single rows, and sums of a few rows in which the continuous columns that are far from their
 // bounds cancel (Marchand and Wolsey, "Aggregation and mixed integer rounding to solve MIPs", 2001).
 func (s *Separator) separateRows(ctx context.Context) {
-	const maxRows = 6
+	const maxRows = 8
 	limit := s.Work + 100_000 + 1000*len(s.model.Rows.Entries)
 	for i := 0; i < len(s.model.RowLower) && s.Work < limit && ctx.Err() == nil; i++ {
 		inside := func(e sparse.Entry) bool {

@@ -16,6 +16,7 @@ import (
 const (
 	minEfficacy = 1e-4 // the distance by which a cut must cut off the point
 	maxRange    = 1e6  // between the largest and the smallest coefficient of a cut
+	maxCosine   = 0.6  // between two cuts of one round
 	epsilon     = 1e-6
 )
 
@@ -62,22 +63,20 @@ func NewSeparator(model *linear.Model, d *domain.Domain) *Separator {
 }
 
 // Separate returns up to limit good cuts for the optimum of engine, which holds the relaxation: the model's rows
-// followed by cuts. The domain must be at level 0, and may be tightened.
+// followed by cuts. The cuts hold within the global bounds. A domain at level 0 is probed, and may be tightened.
 func (s *Separator) Separate(ctx context.Context, relaxation *linear.Model, engine *simplex.Solver, limit int) []Cut {
 	s.load(relaxation, engine)
-	s.separateImplications(ctx)
+	if s.domain.Level() == 0 {
+		s.separateImplications(ctx)
+	}
 	s.separateRows(ctx)
 	s.separateTableau(ctx, engine)
 	return s.choose(ctx, limit)
 }
 
 // Keep takes back a cut that has left the relaxation.
-func (s *Separator) Keep(terms []sparse.Entry, rhs float64) {
-	cut := Cut{Terms: slices.Clone(terms), RHS: rhs}
-	for _, e := range terms {
-		cut.norm += e.Value * e.Value
-	}
-	cut.norm = math.Sqrt(cut.norm)
+func (s *Separator) Keep(cut Cut) {
+	cut.age = 0
 	s.pool = append(s.pool, cut)
 }
 
@@ -149,7 +148,7 @@ func (s *Separator) offer(rhs float64) bool {
 	for k := range terms {
 		terms[k].Value *= scale
 	}
-	s.Keep(terms, rhs*scale)
+	s.Keep(Cut{Terms: slices.Clone(terms), RHS: rhs * scale, norm: math.Sqrt(norm) * scale})
 	return true
 }
 
@@ -193,5 +192,3 @@ func (s *Separator) choose(ctx context.Context, limit int) []Cut {
 	s.pool = slices.DeleteFunc(s.pool, func(cut Cut) bool { return cut.Terms == nil || cut.age > 3+200/(10+len(cut.Terms)) })
 	return chosen
 }
-
-const maxCosine = 0.8

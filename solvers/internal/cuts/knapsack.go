@@ -110,13 +110,7 @@ func (s *Separator) shift(j int32, a float64) item {
 		below, above = s.nearest[2*j], s.nearest[2*j+1]
 	}
 	down, up := s.gap(2*j, below), s.gap(2*j+1, above)
-	useUpper := up < down
-	if math.Abs(up-down) < 1e-9 { // prefer a variable bound, and then the side on which the item can be dropped
-		if useUpper = a < 0; (below.of < 0) != (above.of < 0) {
-			useUpper = above.of >= 0
-		}
-	}
-	if useUpper {
+	if up < down-1e-9 || up < down+1e-9 && a < 0 { // in a tie, the side on which the item can be dropped
 		return item{side: 2*j + 1, bound: above, a: -a, x: max(up, 0), width: s.upper[j] - s.lower[j]}
 	}
 	return item{side: 2 * j, bound: below, a: a, x: max(down, 0), width: s.upper[j] - s.lower[j]}

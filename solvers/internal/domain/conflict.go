@@ -193,16 +193,13 @@ func (d *Domain) analyse() (level int, glue int32) {
 	return level, glue
 }
 
-// redundant reports whether the other changes of the conflict imply change t.
+// redundant reports whether change t follows from earlier changes of the conflict, or from a tighter one that is kept.
 func (d *Domain) redundant(t int32) bool {
 	c := &d.trail[t]
-	for later := d.latest[c.Side]; later > t; later = d.trail[later].previous {
-		if d.marks[later] {
-			d.marks[t] = false
-			return true
-		}
+	if d.latest[c.Side] > t && slices.ContainsFunc(d.learnt, func(l Literal) bool { return l.Side == c.Side^1 }) {
+		return true
 	}
-	if c.reason == decided || c.reason >= 0 && len(d.terms.Line(int(c.reason))) > 200 || c.previous >= 0 && d.marks[c.previous] {
+	if c.reason == decided || c.reason >= 0 && len(d.terms.Line(int(c.reason))) > 200 {
 		return false
 	}
 	for _, r := range d.reasonOf(t) {

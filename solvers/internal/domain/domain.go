@@ -269,7 +269,7 @@ func (d *Domain) Backtrack(level int) {
 	for _, row := range d.queue {
 		rows[row].queued = false
 	}
-	d.queue = d.queue[:0]
+	d.queue, d.conflict = d.queue[:0], d.conflict[:0]
 }
 
 // Reset returns to level 0, makes the imposed literals global, and propagates. It reports whether solutions may be left.

@@ -61,7 +61,17 @@ func (p *presolver) strengthenRow(i int32) {
 		if col.integer {
 			lower, upper = roundInward(lower, upper, c.value)
 		} else if lower <= col.upper-epsilon && upper >= col.lower+epsilon {
-			continue // bounds on a continuous column would only add degeneracy; the search derives them where it needs them
+			// A bound on a continuous column mostly adds degeneracy, unless it can shrink a big M.
+			if gain := 0.1 * min(col.upper-col.lower, huge); r.size > 2 && p.switched != nil && p.switched[c.col] && gain > 1e-3 {
+				if lower < col.lower+gain {
+					lower = col.lower
+				}
+				if upper > col.upper-gain {
+					upper = col.upper
+				}
+			} else {
+				continue
+			}
 		}
 		if math.Abs(lower) < 1e9 && lower > col.lower {
 			p.tighten(c.col, lower, math.Inf(1))
@@ -129,4 +139,29 @@ func (p *presolver) tightenCoefficients(i int32) {
 		*side = sign * beyond(excess)
 		p.touchRow(i)
 	}
+}
+
+// shrinkBigMs tightens the bounds of the continuous columns that an integer column switches, and so its coefficient.
+// It comes last, because such bounds stand in the way of substitutions.
+func (p *presolver) shrinkBigMs() {
+	p.switched = make([]bool, len(p.cols))
+	for i := range p.rows {
+		if r := &p.rows[i]; r.size == 2 {
+			first := &p.cells[r.first]
+			for _, pair := range [2][2]*cell{{first, &p.cells[first.nextInRow]}, {&p.cells[first.nextInRow], first}} {
+				if j := pair[0].col; !p.cols[j].integer && p.cols[pair[1].col].integer && !p.infeasible {
+					p.switched[j] = true
+					if lower, upper := p.impliedBounds(pair[0]); math.IsInf(p.cols[j].upper, 1) && upper < drowning {
+						p.tighten(j, math.Inf(-1), upper)
+					} else if math.IsInf(p.cols[j].lower, -1) && lower > -drowning {
+						p.tighten(j, lower, math.Inf(1))
+					}
+					for c := range p.inCol(j) {
+						p.touchRow(c.row)
+					}
+				}
+			}
+		}
+	}
+	p.drain()
 }

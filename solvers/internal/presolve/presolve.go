@@ -42,7 +42,8 @@ type presolver struct {
 	offset             float64
 	rowQueue, colQueue []int32
 	infeasible         bool
-	maxFill            int // how many nonzeros a substitution may add
+	switched           []bool // see shrinkBigMs
+	maxFill            int    // how many nonzeros a substitution may add
 	work, budget       int
 }
 
@@ -69,6 +70,9 @@ func run(ctx context.Context, model *linear.Model, integers bool) *Reduction {
 		if p.drain(); p.stopped() || 50*(before-p.remaining()) <= before {
 			break
 		}
+	}
+	if integers {
+		p.shrinkBigMs()
 	}
 	if p.infeasible {
 		return nil

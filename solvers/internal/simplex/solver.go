@@ -123,6 +123,7 @@ func (s *Solver) Load(model *linear.Model) {
 func (s *Solver) reshape() {
 	n, m := s.n, s.m
 	s.buildPartition()
+	s.Work += 10 * (len(s.rows.Entries) + n + m)
 	for _, v := range []*[]float64{&s.x, &s.move, &s.c, &s.d, &s.lo, &s.up} {
 		*v = sparse.Zeroed(*v, n+m)
 	}
