@@ -156,6 +156,8 @@ func (h *hunt) alongCurves(ctx context.Context) error {
 	type curve struct{ root, row int }
 	followed := map[curve]bool{}
 	budget := maxCurves
+	// A curve may have to move a front along the whole chain, but its cost must not grow as the square without end.
+	steps := min(h.options.Sample+len(h.system.Rows), 10*h.options.Sample)
 	for root := 0; root < len(h.Roots); root++ {
 		for row := len(h.system.Rows) - min(h.part.border, 2); row < len(h.system.Rows); row++ {
 			if followed[curve{root, row}] {
@@ -165,7 +167,7 @@ func (h *hunt) alongCurves(ctx context.Context) error {
 				return nil
 			}
 			h.progress("curves", maxCurves-budget, 0)
-			starts, err := h.Crossings(ctx, h.Roots[root], row, h.options.Sample*5/4)
+			starts, err := h.Crossings(ctx, h.Roots[root], row, steps)
 			if err != nil {
 				return err
 			}

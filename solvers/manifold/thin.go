@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	sketchWeight = 0.3  // of the whole past in a distance, beside the newest variables
-	fairDebt     = 1e-7 // the debt that halves a point's squared distances
+	sketchWeight = 0.05 // of the whole past in a distance, beside the newest variables
+	fairDebt     = 1e-5 // the debt that halves a point's squared distances
 )
 
 // sketchOf brings the sketch of a trial's origin up to date.
