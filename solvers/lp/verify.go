@@ -75,9 +75,9 @@ func isRay(model *linear.Model, ray []float64) bool {
 	allowed := func(rate, lower, upper, noise float64) bool {
 		return (rate <= noise || math.IsInf(upper, 1)) && (rate >= -noise || math.IsInf(lower, -1))
 	}
-	slope, size := 0.0, 0.0
+	slope, size, floor := 0.0, 0.0, 1e-13*largestSize(ray)
 	for j, rate := range ray {
-		if !allowed(rate, model.Lower[j], model.Upper[j], 0) {
+		if !allowed(rate, model.Lower[j], model.Upper[j], floor) {
 			return false
 		}
 		slope, size = slope+rate*model.Cost[j], size+math.Abs(rate*model.Cost[j])
@@ -85,7 +85,7 @@ func isRay(model *linear.Model, ray []float64) bool {
 	for i, lower := range model.RowLower {
 		rate, noise := 0.0, 0.0
 		for _, e := range model.Rows.Line(i) {
-			rate, noise = rate+e.Value*ray[e.Index], noise+1e-9*math.Abs(e.Value*ray[e.Index])
+			rate, noise = rate+e.Value*ray[e.Index], noise+math.Abs(e.Value)*(1e-9*math.Abs(ray[e.Index])+floor)
 		}
 		if !allowed(rate, lower, model.RowUpper[i], noise) {
 			return false

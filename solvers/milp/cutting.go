@@ -65,7 +65,7 @@ func (s *search) separate(limit int) bool {
 
 // cutNode adds a round of cuts at a node, if they have earned it, and reports whether it did.
 func (s *search) cutNode(n *node) bool {
-	if s.nesting > 0 || n.parent == nil || s.treeNodes < 200 || !s.cutting.due(0.1, s.spent()) {
+	if s.separator == nil || s.nesting > 0 || n.parent == nil || s.treeNodes < 200 || !s.cutting.due(0.1, s.spent()) {
 		return false
 	}
 	work, before, basis := s.spent(), len(s.active), s.engine.Basis(nil)

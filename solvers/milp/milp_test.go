@@ -117,49 +117,10 @@ func TestRandomProblemsByEnumeration(t *testing.T) {
 	}
 }
 
-// mixture returns a problem with knapsacks, cliques, covers, equations and variable bounds, which presolve cannot finish.
-func mixture(rng *rand.Rand, n int) *factor.Problem {
-	p, point, costs := &factor.Problem{}, make([]float64, n), make([]float64, n)
-	continuous, general, unit := lineartest.Pick(rng, 0, 0, n/3), lineartest.Pick(rng, 0, 0, 3), lineartest.Pick(rng, 0, 1, 1, 1, 0.25, math.Pi)
-	for j := range n {
-		v := binary
-		if j < continuous {
-			v = factor.Variable{Lower: lineartest.Pick(rng, 0.0, 0, -3), Upper: 20}
-		} else if rng.IntN(10) < general {
-			v.Lower, v.Upper = lineartest.Pick(rng, 0.0, -2), 4
-		}
-		p.Vars, point[j], costs[j] = append(p.Vars, v), float64(rng.IntN(2)), unit*float64(rng.IntN(40)-25)
-	}
-	for j := range continuous {
-		coefs, z := make([]float64, n), continuous+rng.IntN(n-continuous)
-		coefs[j], coefs[z], point[j] = 1, -float64(3+rng.IntN(15)), point[z]*2
-		p.Constraints = append(p.Constraints, factor.Constraint{Row: row(coefs...), Lower: -inf})
-	}
-	for range 3 + rng.IntN(n) {
-		coefs, size := make([]float64, n), lineartest.Pick(rng, 1, 1, 9, 60)
-		for _, j := range rng.Perm(n)[:2+rng.IntN(n/2)] {
-			coefs[j] = float64(1+rng.IntN(size)) * lineartest.Pick(rng, 1.0, 1, 1, -1)
-		}
-		c := factor.Constraint{Row: row(coefs...), Lower: -inf, Upper: inf}
-		body, room := lineartest.Dot(c.Row, point), float64(rng.IntN(size))
-		switch rng.IntN(8) {
-		case 0:
-			c.Lower, c.Upper = body, body+lineartest.Pick(rng, 0, room)
-		case 1, 2:
-			c.Lower = body - room + lineartest.Pick(rng, 0.0, 0, 0, 1)
-		default:
-			c.Upper = body + room
-		}
-		p.Constraints = append(p.Constraints, c)
-	}
-	p.Objectives = []factor.Objective{{Row: row(costs...), Constant: 0.5}}
-	return p
-}
-
 // Plain branch and bound, which enumeration vouches for, shares no cut, propagation or presolve with the default.
 func TestLargerProblemsAgainstPlainSearch(t *testing.T) {
 	forSeeds(t, 400, func(rng *rand.Rand) error {
-		p := mixture(rng, 10+rng.IntN(22))
+		p := lineartest.Mixture(rng, 10+rng.IntN(22))
 		plain := solve(p, Options{Gap: -1, Plain: true, MaxNodes: 20000})
 		if plain.Status == solvers.Limit {
 			return nil

@@ -59,8 +59,7 @@ func (s *search) relaxRoot() ending {
 		case simplex.Stopped:
 			return stopped
 		case simplex.Failed:
-			s.lost = min(s.lost, s.bound)
-			return finished
+			return failed
 		}
 		s.readPoint()
 		root := &s.root

@@ -3,7 +3,6 @@ package milp
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/mdl-lang/mdl/internal/sparse"
 	"github.com/mdl-lang/mdl/solvers/internal/domain"
@@ -82,7 +81,7 @@ func oneIf(condition bool) int {
 
 func (s *search) run() ending {
 	end := s.solveRoot()
-	if end == running {
+	if end == running || end == failed {
 		end = s.explore()
 	}
 	s.iterations += s.engine.Iterations
@@ -235,38 +234,4 @@ func (s *search) decide(l domain.Literal) bool {
 		s.learn()
 	}
 	return ok
-}
-
-// submit offers a point whose integer columns are nearly integers, and reports whether it became the incumbent.
-// If the rounded point violates a row, or if improve is set, its continuous part is optimised first.
-func (s *search) submit(point []float64, improve bool) bool {
-	x := slices.Clone(point)
-	s.model.Snap(x)
-	feasible := s.model.Satisfies(x, feasibility)
-	if len(s.integers) < s.n && (improve || !feasible || !s.model.Satisfies(x, clean)) {
-		feasible = s.complete(x) || feasible
-	}
-	if !feasible || s.model.Objective(x) >= s.best || !s.accept(x) {
-		return false
-	}
-	s.guide = x
-	s.updateCutoff()
-	return true
-}
-
-// complete replaces the continuous part of x by the best for its integers, if there is one.
-func (s *search) complete(x []float64) bool {
-	if cols, _ := s.completion.Size(); cols == 0 {
-		s.completion.Polish = true
-		s.completion.Load(s.model)
-	}
-	for _, j := range s.integers {
-		s.completion.SetBounds(j, x[j], x[j])
-	}
-	if s.completion.Solve(s.ctx) != simplex.Optimal {
-		return false
-	}
-	s.completion.Values(x)
-	s.model.Snap(x)
-	return true
 }

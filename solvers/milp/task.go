@@ -46,6 +46,7 @@ const (
 	finished         // the bound is as high as it will get
 	stopped          // by a limit
 	unbounded        // the relaxation is
+	failed           // the root's relaxation could not be solved
 	restart          // the task has a new model
 )
 

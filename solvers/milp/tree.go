@@ -48,6 +48,7 @@ type tree struct {
 	open                      nodeQueue
 	path                      []domain.Literal
 	treeNodes, nodeIterations int
+	failures                  int // of the simplex method
 	plungeStarts              bool
 }
 
@@ -197,8 +198,10 @@ func (s *search) solveNode(n *node) (Fate, int) {
 		case simplex.CutOff:
 			n.bound = max(n.bound, s.engine.Bound())
 			return Bounded, -1
-		case simplex.Unbounded, simplex.Failed, simplex.Stopped:
+		case simplex.Stopped:
 			return Undecided, -1
+		case simplex.Unbounded, simplex.Failed:
+			return s.settleBlindly(n)
 		}
 		n.objective = s.engine.Objective()
 		n.bound = max(n.bound, s.lift(n.objective))
@@ -256,42 +259,6 @@ func (s *search) pointIsOutside() bool {
 		}
 	}
 	return false
-}
-
-// settle deals with a node whose optimum looks integral. With a big M it may only look so: the node is closed only
-// if the rounded point is as good as the relaxation, and is branched on further if not.
-func (s *search) settle(n *node) (Fate, int) {
-	closed := func() bool { return n.bound >= s.best-5e-7-1e-9*math.Abs(n.bound) }
-	if s.submit(s.x, false); !closed() {
-		s.submit(s.x, true)
-	}
-	if closed() || n.bound > s.cutoff {
-		return Integral, -1
-	}
-	best, farthest := -1, -1.0
-	for _, j := range s.integers {
-		if distance := math.Abs(s.x[j] - math.Round(s.x[j])); distance > farthest && !s.domain.Fixed(j) {
-			best, farthest = j, distance
-		}
-	}
-	switch {
-	case best >= 0 && n.bound < s.goodEnough():
-		return Branched, best
-	case best < 0 && s.exactAtFixedIntegers():
-		return Infeasible, -1
-	}
-	return Undecided, -1
-}
-
-// exactAtFixedIntegers reports whether a node in which every integer is fixed surely has nothing better to offer.
-func (s *search) exactAtFixedIntegers() bool {
-	x := append([]float64(nil), s.x...)
-	if s.model.Snap(x); len(s.integers) == s.n {
-		return !s.model.Satisfies(x, feasibility) || s.model.Objective(x) > s.cutoff
-	}
-	s.complete(x)
-	outcome := s.completion.SolveWithin(s.ctx, s.cutoff, simplex.NoLimit)
-	return outcome == simplex.Infeasible || outcome == simplex.CutOff
 }
 
 // branch makes the two children of a node.

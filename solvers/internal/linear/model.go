@@ -226,7 +226,8 @@ func Crossed(lower, upper float64) bool {
 }
 
 // ProvesInfeasible reports whether the rows, added up with the multipliers y (positive for a lower bound),
-// demand more than the columns' bounds allow. A sum that cancels to nine digits counts as zero.
+// demand more than the columns' bounds allow. For a column without a bound, a sum counts as zero if it cancels to
+// nine digits, or if errors in the twelfth digit of the largest multiplier can explain it.
 func (m *Model) ProvesInfeasible(y []float64) bool {
 	sum, size := make([]float64, len(m.Cost)), make([]float64, len(m.Cost))
 	shortfall, noise := 0.0, 0.0
@@ -237,18 +238,24 @@ func (m *Model) ProvesInfeasible(y []float64) bool {
 		}
 		shortfall, noise = shortfall+term, noise+1e-14*math.Abs(term)
 	}
+	reach, largest := make([]float64, len(m.Cost)), 0.0 // the largest entry of each column and of y, with the rows scaled
 	for i, weight := range y {
-		if weight != 0 {
+		norm := 0.0
+		for _, e := range m.Rows.Line(i) {
+			norm = max(norm, math.Abs(e.Value))
+		}
+		for _, e := range m.Rows.Line(i) {
+			sum[e.Index] += weight * e.Value
+			size[e.Index] += math.Abs(weight * e.Value)
+			reach[e.Index] = max(reach[e.Index], math.Abs(e.Value)/norm)
+		}
+		if largest = max(largest, math.Abs(weight)*norm); weight != 0 {
 			add(weight, m.RowLower[i], m.RowUpper[i])
-			for _, e := range m.Rows.Line(i) {
-				sum[e.Index] += weight * e.Value
-				size[e.Index] += math.Abs(weight * e.Value)
-			}
 		}
 	}
 	for j, a := range sum {
 		unbounded := a > 0 && math.IsInf(m.Upper[j], 1) || a < 0 && math.IsInf(m.Lower[j], -1)
-		if a != 0 && (!unbounded || math.Abs(a) > 1e-9*size[j]) {
+		if a != 0 && (!unbounded || math.Abs(a) > 1e-9*size[j]+1e-12*largest*reach[j]) {
 			add(-a, m.Lower[j], m.Upper[j])
 		}
 	}

@@ -67,3 +67,43 @@ func Random(rng *rand.Rand, n, m int) *factor.Problem {
 	p.Objectives = []factor.Objective{{Row: Row(costs...), Constant: 3, Maximize: rng.IntN(2) == 0}}
 	return p
 }
+
+// Mixture returns a problem with knapsacks, cliques, covers, equations and variable bounds, which presolve cannot finish.
+func Mixture(rng *rand.Rand, n int) *factor.Problem {
+	inf := math.Inf(1)
+	p, point, costs := &factor.Problem{}, make([]float64, n), make([]float64, n)
+	continuous, general, unit := Pick(rng, 0, 0, n/3), Pick(rng, 0, 0, 3), Pick(rng, 0, 1, 1, 1, 0.25, math.Pi)
+	for j := range n {
+		v := factor.Variable{Upper: 1, Integer: true}
+		if j < continuous {
+			v = factor.Variable{Lower: Pick(rng, 0.0, 0, -3), Upper: 20}
+		} else if rng.IntN(10) < general {
+			v.Lower, v.Upper = Pick(rng, 0.0, -2), 4
+		}
+		p.Vars, point[j], costs[j] = append(p.Vars, v), float64(rng.IntN(2)), unit*float64(rng.IntN(40)-25)
+	}
+	for j := range continuous {
+		coefs, z := make([]float64, n), continuous+rng.IntN(n-continuous)
+		coefs[j], coefs[z], point[j] = 1, -float64(3+rng.IntN(15)), point[z]*2
+		p.Constraints = append(p.Constraints, factor.Constraint{Row: Row(coefs...), Lower: -inf})
+	}
+	for range 3 + rng.IntN(n) {
+		coefs, size := make([]float64, n), Pick(rng, 1, 1, 9, 60)
+		for _, j := range rng.Perm(n)[:2+rng.IntN(n/2)] {
+			coefs[j] = float64(1+rng.IntN(size)) * Pick(rng, 1.0, 1, 1, -1)
+		}
+		c := factor.Constraint{Row: Row(coefs...), Lower: -inf, Upper: inf}
+		body, room := Dot(c.Row, point), float64(rng.IntN(size))
+		switch rng.IntN(8) {
+		case 0:
+			c.Lower, c.Upper = body, body+Pick(rng, 0, room)
+		case 1, 2:
+			c.Lower = body - room + Pick(rng, 0.0, 0, 0, 1)
+		default:
+			c.Upper = body + room
+		}
+		p.Constraints = append(p.Constraints, c)
+	}
+	p.Objectives = []factor.Objective{{Row: Row(costs...), Constant: 0.5}}
+	return p
+}
