@@ -97,7 +97,9 @@ func (s *Session) errorOf(thrown any, trail []step) error {
 		}
 		if len(trail) > 0 {
 			inner, outer := s.stepName(trail[len(trail)-1]), s.stepName(trail[0])
-			if _, name, _ := strings.Cut(inner, " "); !strings.HasPrefix(thrown.Message, name+" ") {
+			last := trail[len(trail)-1]
+			if _, name, _ := strings.Cut(inner, " "); !strings.HasPrefix(thrown.Message, name+" ") &&
+				(last.frame != nil || !strings.HasPrefix(thrown.Message, last.entity.name+"[")) {
 				thrown.Message += ", in " + inner
 			}
 			if outer != inner {

@@ -55,7 +55,7 @@ func (c *compiler) expandCommand(cmd *ast.Command) action {
 					}
 				}
 				node := c.nodeOf(c.function(e))
-				return func(f frame) { s.printFormula("", node(f), "\n") }
+				return func(f frame) { n := node(f); s.printFormula("", tidy(s.graph, n), "\n") }
 			})
 		})
 	})

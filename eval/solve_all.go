@@ -71,7 +71,7 @@ func (s *Session) searchOutcome(r *request, in *instance, found search, best str
 	return outcome{status: found.status, summary: summary, details: func() {
 		s.printf("%s\n", found.effort)
 		if len(found.points) == 0 {
-			s.printf("That does not prove that there is none.\n")
+			s.printf("That does not prove that there is none.\n%s", undefinedAtMiddle(in.Problem))
 			return
 		}
 		s.printf("There may be others: this method cannot prove that it has found them all.\n\n")
@@ -204,4 +204,21 @@ func undefinedAt(p *factor.Problem, err error, row string, x []float64) string {
 		}
 	}
 	return text
+}
+
+// undefinedAtMiddle returns a line on the first constraint that is undefined in the middle of the bounds, or "".
+func undefinedAtMiddle(p *factor.Problem) string {
+	x := make([]float64, len(p.Vars))
+	for j, v := range p.Vars {
+		x[j] = v.Lower/2 + v.Upper/2
+	}
+	for i, c := range p.Constraints {
+		if c.Expr == factor.Zero {
+			continue
+		}
+		if _, err := p.Graph.Eval(c.Expr, x, p.Params); err != nil {
+			return "In the middle of the bounds, " + undefinedAt(p, err, p.ConstraintName(i), x) + ".\n"
+		}
+	}
+	return ""
 }

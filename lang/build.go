@@ -1,6 +1,12 @@
 package lang
 
-import "github.com/mdl-lang/mdl/ast"
+import (
+	"slices"
+
+	"github.com/alecthomas/participle/v2/lexer"
+
+	"github.com/mdl-lang/mdl/ast"
+)
 
 // This file builds syntax trees from what the rules of grammar.go capture.
 
@@ -75,6 +81,10 @@ func (r *Reader) declaration(pos ast.Pos, keyword string) ast.Stmt {
 
 func (r *Reader) constraint(pos ast.Pos, keyword string) ast.Stmt {
 	r.needName()
+	if keyword != "node" && !r.startsConstraint() && r.endsWithoutColon() {
+		panic(errorAt(r.posAt(r.peek().Pos.Offset), "a constraint starts with its name and a colon").
+			withHint("write it as in: subject to Limit: x + y <= 1;"))
+	}
 	g := parse[constraintRule](r)
 	c := &ast.Constraint{Head: r.head(pos, g.Head), Node: keyword == "node"}
 	if g.First != nil {
@@ -93,6 +103,8 @@ func (r *Reader) constraint(pos ast.Pos, keyword string) ast.Stmt {
 		c.Sides, c.Relations = append(c.Sides, exprOf(side.Side)), append(c.Relations, relation)
 	}
 	switch {
+	case len(c.Relations) == 0 && (c.Name.Text == "minimize" || c.Name.Text == "maximize"):
+		panic(errorAt(pos, "an objective needs a name").withHint("write it as in: %s Cost: x + y;", c.Name.Text))
 	case len(c.Relations) == 0 && (!c.Node || len(c.Sides) > 0):
 		panic(errorAt(r.posAt(r.offset-1), "constraint %s has no relation", c.Name.Text).
 			withHint("write it as in %s: x + y <= 1;", c.Name.Text))
@@ -102,6 +114,14 @@ func (r *Reader) constraint(pos ast.Pos, keyword string) ast.Stmt {
 		panic(errorAt(c.Relations[1].Pos, "the two relations of a constraint must both be <=, or both >="))
 	}
 	return c
+}
+
+func (r *Reader) endsWithoutColon() bool {
+	tokens := r.statementTokens(nil)
+	has := func(text string) bool {
+		return slices.ContainsFunc(tokens, func(t lexer.Token) bool { return t.Value == text })
+	}
+	return has(";") && !has(":")
 }
 
 func (r *Reader) objective(pos ast.Pos, keyword string) ast.Stmt {
@@ -163,6 +183,9 @@ func (r *Reader) assign(pos ast.Pos, keyword string) ast.Stmt {
 func (g *redirectRule) redirect() *ast.Redirect {
 	if g == nil {
 		return nil
+	}
+	if name, ok := g.File.(*ast.String); ok && name.Bare && numberLength(name.Value) == len(name.Value) {
+		panic(errorAt(name.Pos, "%s would be the name of a file here", name.Value).withHint("to compare, put the comparison in parentheses"))
 	}
 	return &ast.Redirect{Op: g.Op, File: exprOf(g.File)}
 }

@@ -153,6 +153,10 @@ func (p *exprParser) prefix() ast.Expr {
 	}
 	switch after := p.second().Value; {
 	case after == "{" && reachOf(t.Value) != "":
+		if reachOf(t.Value) == "and" { // a ">" in a condition compares
+			defer func(outer bool) { p.redirects = outer }(p.redirects)
+			p.redirects = false
+		}
 		return &ast.Iterated{Pos: pos, Op: p.Next().Value, Indexing: p.braces(), Body: p.expr(reachOf(t.Value))}
 	case after == "(" && (t.Type == tokName || t.Value == "diff"):
 		p.Next()

@@ -205,5 +205,8 @@ type ifRule struct {
 }
 
 type expressionRule struct {
-	Item item `parser:"@@ EOF"`
+	Item loneItem `parser:"@@ EOF"`
 }
+
+// A loneItem is an item that no redirection can follow.
+type loneItem any

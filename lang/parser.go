@@ -114,6 +114,7 @@ func (p *Parser) ruleOptions() []participle.Option {
 		part[expression](p, starts, func(e *exprParser) ast.Expr { return e.expr("or") }),
 		part[operand](p, starts, func(e *exprParser) ast.Expr { return e.expr("union") }),
 		part[item](p, starts, func(e *exprParser) ast.Expr { e.redirects = true; return e.item() }),
+		part[loneItem](p, starts, (*exprParser).item),
 		part[readItem](p, starts, (*exprParser).readItem),
 		part[indexing](p, opens, func(e *exprParser) ast.Expr { return e.braces() }),
 		part[listIndexing](p, func(e *exprParser) bool { return e.is("{") && e.afterOperand() == ":" },

@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/mdl-lang/mdl/internal/seeded"
 )
 
 func TestNamesAreDistinctAndKeptWherePossible(t *testing.T) {
