@@ -65,7 +65,7 @@ func (c *compiler) call(e *ast.Call) *expr {
 	hint := didYouMean(e.Name, functionNames())
 	if e.Name == "ln" {
 		hint = "the natural logarithm is log"
-	} else if c.model.names[e.Name] != nil || c.dummy(e.Name) != nil {
+	} else if c.names[e.Name] != nil || c.dummy(e.Name) != nil {
 		hint = "subscripts go in square brackets, and a product needs its *"
 	}
 	failWithHint(e.Pos, hint, "%s is not a function", e.Name)

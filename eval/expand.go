@@ -103,13 +103,14 @@ func (x *expansion) member(pos ast.Pos, m member) {
 	for _, text := range x.takeDefinitions() {
 		x.printf("%s\n", text)
 	}
-	keyword, text := "subject to", ""
+	var text string
 	if m.role == objectiveRole {
-		keyword, text = senseOf(m.rows.maximize(m.i)), ast.Format(x.unparser.row(row.Row, row.Lower))
+		x.printf("%s %s:\n", senseOf(m.rows.maximize(m.i)), x.nameOf(m))
+		text = ast.Format(x.unparser.row(row.Row, row.Lower))
 	} else {
+		x.printf("subject to %s:\n", x.nameOf(m))
 		text = x.constraint(&row)
 	}
-	x.printf("%s %s:\n", keyword, x.nameOf(m))
 	x.wrap("\t", splitTerms(text), "\t", ";\n\n")
 }
 

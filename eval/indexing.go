@@ -68,7 +68,7 @@ func (c *compiler) isLiteral(b *ast.Braces) bool {
 		return b.Cond == nil
 	}
 	in, ok := b.Items[0].(*ast.Binary)
-	return !(ok && in.Op == "in") && !c.looksLikeSet(b.Items[0])
+	return (!ok || in.Op != "in") && !c.looksLikeSet(b.Items[0])
 }
 
 // looksLikeSet tells the kind of e without compiling it.
@@ -85,7 +85,7 @@ func (c *compiler) looksLikeSet(e ast.Expr) bool {
 	case *ast.Call:
 		return e.Name == "indexx"
 	case *ast.Ref:
-		_, isSet := c.model.names[e.Name].(*setDecl)
+		_, isSet := c.names[e.Name].(*setDecl)
 		return isSet && c.dummy(e.Name) == nil
 	}
 	return false
@@ -138,8 +138,8 @@ func (c *compiler) newDummy(component ast.Expr, alone bool) (name string, ok boo
 	if !ok || ref.Subscripts != nil || ref.Suffix != "" {
 		return "", false
 	}
-	p, isParam := c.model.names[ref.Name].(*param)
-	return ref.Name, alone || c.dummy(ref.Name) == nil && !(isParam && p.dim == 0)
+	p, isParam := c.names[ref.Name].(*param)
+	return ref.Name, alone || c.dummy(ref.Name) == nil && (!isParam || p.dim > 0)
 }
 
 // over returns an indexing of one set, with dummies that no model can name, and references to them.

@@ -90,7 +90,7 @@ func (s *Session) instantiateVariables(in *instance) {
 		for k := range sp.size {
 			m := sp.member(k)
 			v := ranges[m.i]
-			v.Start, v.Integer = s.x[m.id()], v.Integer && !relaxAll && !(relaxSome && s.stored(m, "relax") != 0)
+			v.Start, v.Integer = s.x[m.id()], v.Integer && !relaxAll && (!relaxSome || s.stored(m, "relax") == 0)
 			if math.IsInf(v.Start, 0) {
 				v.Start = 0
 			}

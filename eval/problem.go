@@ -136,20 +136,6 @@ func (c *compiler) componentName(e ast.Expr, verb string, roles []role) *ast.Ref
 	return ref
 }
 
-// eachPicked visits the members that picks stand for.
-func (s *Session) eachPicked(picks []pick, visit func(member)) {
-	for _, p := range picks {
-		if p.i >= 0 {
-			visit(p)
-			continue
-		}
-		for i := range s.domain(&p.entity).size {
-			s.tick()
-			visit(member{p.component, i})
-		}
-	}
-}
-
 func (p *problem) choose(picks []pick, out bool) {
 	for _, m := range picks {
 		if m.i < 0 || m.dim == 0 {

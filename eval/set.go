@@ -69,9 +69,7 @@ func productOf(factors []*set) (*set, bool) {
 func (s *set) at(i int, dst []atom) {
 	switch s.form {
 	case listed:
-		for k, a := range s.atoms[i*s.dim : (i+1)*s.dim] {
-			dst[k] = a
-		}
+		copy(dst, s.atoms[i*s.dim:(i+1)*s.dim])
 	case arithmetic:
 		dst[0] = numberAtom(s.from + float64(float64(i)*s.step))
 	default:

@@ -148,7 +148,7 @@ func (c *compiler) interval(e *ast.Interval, integers bool) *expr {
 // intervalOf recognises [a, b], interval [a, b], integer [a, b], Reals and Integers.
 func (c *compiler) intervalOf(e ast.Expr) (interval *ast.Interval, integers bool) {
 	ref, ok := e.(*ast.Ref)
-	if !ok || c.model.names[ref.Name] != nil || ref.Suffix != "" {
+	if !ok || c.names[ref.Name] != nil || ref.Suffix != "" {
 		interval, _ = e.(*ast.Interval)
 		return interval, false
 	}

@@ -109,6 +109,8 @@ func (p *exprParser) infix() string {
 	switch op := p.Peek().Value; {
 	case op == "==":
 		return "="
+	case op == "not" && p.second().EOF():
+		panic(unexpected(p.src, p.second(), `"in" or "within"`))
 	case op == "not":
 		return "not " + p.second().Value
 	case op == ">" && p.redirects:

@@ -205,3 +205,31 @@ func FuzzReader(f *testing.F) {
 		t.Fatal("the reader does not end")
 	})
 }
+
+// The prompt relies on this to go on reading, wherever a line is broken.
+func TestAStatementThatIsCutShortIsIncomplete(t *testing.T) {
+	var p lang.Parser
+	for _, statement := range []string{
+		"set S { i in I } dimen 2 , within A cross B , default { } ;",
+		"param p 'alias' { I } integer , >= 0 := if a then b else sum { i in I : i > 1 } f ( i , 2 ) ;",
+		"arc A { ( i , j ) in E } from N [ i ] , to N [ j ] 0.5 , coeff { k in K } C [ k ] 1 ;",
+		"subject to c { i in I } : 0 <= << 1 ; 2 , 3 >> x [ i ] <= 1 ;",
+		"c { I } : x = 1 ;",
+		"problem P : x , { i in I } c [ i ] ;",
+		"let { i in I } x [ i ] .tag := 1 ;",
+		"display { i in I } : x , y > file ;",
+		"solve all over ( p ) using m with a = 1 , b = 'c' ;",
+		"table T IN 'CSV' 'f' : I <- [ i ~ k ] , p ~ q , { j in J } < a [ j ] ~ ( j ) > ;",
+		"for L { i in I } { if a not in B then { break ; } else print ; }",
+		"repeat while a { use point 1 ; } until b ;",
+		"read { i in I } p [ i ] < file ;",
+	} {
+		words := strings.Fields(statement)
+		for n := range words {
+			text := strings.Join(words[:n+1], " ")
+			if err := firstError(&p, text); err != nil && (!err.Incomplete || text == statement) {
+				t.Errorf("%v", err)
+			}
+		}
+	}
+}

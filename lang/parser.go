@@ -44,7 +44,7 @@ func catch(err *error) {
 func parse[R any](r *Reader) *R {
 	p := r.parser
 	p.src = r.src
-	p.tokens = r.scanner.statementTokens(p.tokens[:0])
+	p.tokens = r.statementTokens(p.tokens[:0])
 	stream := tokenStream(p.tokens)
 	lex, _ := lexer.Upgrade(&stream) // a tokenStream has no errors
 	result, err := ruleFor[R](p).ParseFromLexer(lex, participle.AllowTrailing(true))
@@ -110,7 +110,7 @@ func (p *Parser) ruleOptions() []participle.Option {
 	opens := func(e *exprParser) bool { return e.is("{") }
 	return []participle.Option{
 		participle.Lexer(tokenKinds{}),
-		participle.UseLookahead(1),
+		participle.UseLookahead(0),
 		part[expression](p, starts, func(e *exprParser) ast.Expr { return e.expr("or") }),
 		part[operand](p, starts, func(e *exprParser) ast.Expr { return e.expr("union") }),
 		part[item](p, starts, func(e *exprParser) ast.Expr { e.redirects = true; return e.item() }),

@@ -24,8 +24,10 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mdl": main})
 func TestTranscripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata", UpdateScripts: *update,
-		Setup: func(env *testscript.Env) error { return os.CopyFS(filepath.Join(env.WorkDir, "examples"), examples.FS()) },
-		Cmds:  map[string]func(*testscript.TestScript, bool, []string){"status": status},
+		Setup: func(env *testscript.Env) error {
+			return os.CopyFS(filepath.Join(env.WorkDir, "examples"), examples.FS())
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
 		Condition: func(condition string) (bool, error) {
 			var peer string
 			if _, err := fmt.Sscanf(condition, "peer:%s", &peer); err != nil {
