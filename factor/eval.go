@@ -48,6 +48,14 @@ func (e *DomainError) Error() string {
 // Where n is undefined, the value is NaN and the error is a [*DomainError] for the first undefined operation that
 // matters, or else the error of an external function. Overflow is no error.
 func (g *Graph) Eval(n Node, x, params []float64) (float64, error) {
+	w := g.spare.Swap(nil)
+	if w == nil {
+		w = new(walk)
+	}
+	value := w.value(g, n, x, params)
+	if g.spare.Store(w); !math.IsNaN(value) {
+		return value, nil
+	}
 	s := NewSweep[float64](g, n)
 	f := &floats{graph: g, x: x, params: params}
 	if value := s.Eval(nil, f)[0]; !math.IsNaN(value) {
@@ -65,6 +73,55 @@ func (g *Graph) Eval(n Node, x, params []float64) (float64, error) {
 		}
 		i = int(s.argsOf(i)[k])
 	}
+}
+
+// A walk is the work space with which Eval finds a value without allocating. A graph keeps one between calls.
+type walk struct {
+	visits   []visit // by node
+	round    uint64
+	stack    []Node // a node whose arguments are done is complemented
+	operands []float64
+}
+
+type visit struct {
+	round uint64
+	value float64
+}
+
+// value returns the value of root, or NaN if it is undefined or needs an external function.
+func (w *walk) value(g *Graph, root Node, x, params []float64) float64 {
+	if int(root) >= len(w.visits) {
+		w.visits = make([]visit, max(g.Len(), 2*len(w.visits)))
+	}
+	w.round++
+	w.stack = append(w.stack[:0], root)
+	f := floats{graph: g}
+	for len(w.stack) > 0 {
+		n := w.stack[len(w.stack)-1]
+		w.stack = w.stack[:len(w.stack)-1]
+		if n < 0 {
+			n, w.operands = ^n, w.operands[:0]
+			for _, a := range g.Args(n) {
+				w.operands = append(w.operands, w.visits[a].value)
+			}
+			w.visits[n] = visit{w.round, f.operate(n, g.Op(n), w.operands)}
+			continue
+		}
+		switch v := &w.visits[n]; {
+		case v.round == w.round:
+		case g.Op(n) == Const:
+			*v = visit{w.round, math.Float64frombits(g.nodes[n].data)}
+		case g.Op(n) == Var:
+			*v = visit{w.round, elementOrNaN(x, g.Index(n))}
+		case g.Op(n) == Param:
+			*v = visit{w.round, elementOrNaN(params, g.Index(n))}
+		case g.Op(n) == Call:
+			return math.NaN()
+		default:
+			w.stack = append(append(w.stack, ^n), g.Args(n)...)
+		}
+	}
+	return w.visits[root].value
 }
 
 // floats is the arithmetic of float64, with NaN for undefined.
@@ -88,11 +145,15 @@ func elementOrNaN(values []float64, i int) float64 {
 }
 
 func (f *floats) Apply(n Node, op Op, args []float64) float64 {
-	switch {
-	case op == Call:
+	if op == Call {
 		_, entry := f.graph.calleeOf(n)
 		return f.call(n, args).values[entry]
-	case f.graph.isVariablePower(n):
+	}
+	return f.operate(n, op, args)
+}
+
+func (f *floats) operate(n Node, op Op, args []float64) float64 {
+	if f.graph.isVariablePower(n) {
 		return variablePow(args[0], args[1])
 	}
 	return op.Eval(args...)

@@ -7,6 +7,7 @@ package factor
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 )
 
 // A Node is an expression in a [Graph]. A node's arguments have smaller numbers than the node itself.
@@ -28,6 +29,8 @@ type Graph struct {
 
 	callees []callee
 	rounds  bool // rounding is allowed: the graph is a compiler's, and stands for a floating-point program
+
+	spare atomic.Pointer[walk]
 }
 
 type slot struct {

@@ -1,6 +1,9 @@
 package factor
 
-import "slices"
+import (
+	"context"
+	"slices"
+)
 
 // TapeOptions says what a tape computes beside values.
 type TapeOptions struct {
@@ -33,12 +36,44 @@ type pattern struct {
 // Compile makes a tape for the rows, at a cost proportional to the part of g that they need. It only reads g, which may
 // be nil if all rows are linear.
 func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
+	t, _ := CompileContext(context.Background(), g, rows, options)
+	return t
+}
+
+// CompileContext is [Compile] for rows so large that the caller may not want to wait. If ctx ends it returns its error,
+// and no longer reads its arguments.
+func CompileContext(ctx context.Context, g *Graph, rows []Row, options TapeOptions) (*Tape, error) {
+	const quick = 1 << 12 // nodes
 	if g == nil {
 		g = NewGraph()
 	}
 	t := &Tape{rows: len(rows)}
 	work, exprs := t.copyRows(g, rows, options)
+	if ctx.Done() == nil || work.Len() < quick {
+		t.translate(context.Background(), work, exprs, rows, options)
+		return t, nil
+	}
+	rows, options.By = slices.Clone(rows), slices.Clone(options.By)
+	for i := range rows {
+		rows[i].Terms = slices.Clone(rows[i].Terms)
+	}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		t.translate(ctx, work, exprs, rows, options)
+	}()
+	select {
+	case <-done:
+	case <-ctx.Done():
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
 
+// translate makes the programs from the compiler's copy of the rows. It gives up between its steps if ctx ends.
+func (t *Tape) translate(ctx context.Context, work *Graph, exprs []Node, rows []Row, options TapeOptions) {
 	values := make([]output, len(rows))
 	for i, row := range rows {
 		values[i] = output{t.rowValue(work, row.Terms, exprs[i]), doStoreValue, int32(i)}
@@ -50,12 +85,17 @@ func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
 		if options.Jacobian {
 			jacobian = t.jacobianOutputs(l, rows, values)
 		}
-		if options.Hessian {
+		if options.Hessian && ctx.Err() == nil {
 			hessian, t.assembly = l.hessian(len(t.inputs), t.columns)
 		}
 	}
-
+	if ctx.Err() != nil {
+		return
+	}
 	low := lower(work, values, jacobian, hessian)
+	if ctx.Err() != nil {
+		return
+	}
 	t.values = generate(low, values, len(t.inputs))
 	if t.jacobian = t.values; options.Jacobian {
 		t.jacobian = generate(low, jacobian, len(t.inputs))
@@ -63,7 +103,6 @@ func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
 	if options.Hessian {
 		t.hessian = generate(low, hessian, len(t.inputs)+len(rows))
 	}
-	return t
 }
 
 // copyRows finds the inputs, and copies the rows' nodes to a graph of the compiler's own, where variable k is input k.
