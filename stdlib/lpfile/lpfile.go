@@ -2,9 +2,9 @@
 package lpfile
 
 import (
-	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
 )
@@ -24,11 +24,27 @@ type Warning struct {
 	Message string
 }
 
-// Options say how [Write] writes. The zero value gives a file that glpsol and cbc read alike.
-type Options struct{}
+// infinity is the size from which a bound in a file is infinite.
+const infinity = 1e30
 
-// Read is not written yet.
-func Read(r io.Reader) (*factor.Problem, []Warning, error) { return nil, nil, errors.ErrUnsupported }
+// Comments that tell Read how Write has made a problem portable. Each is followed by a name.
+const (
+	titleNote    = `\ Problem name: `
+	constantNote = `\ Carries the objective constant: `
+	upperNote    = `\ Upper side of the row before: `
+	fillerNote   = `\ Only fills the section: `
+)
 
-// Write is not written yet.
-func Write(w io.Writer, p *factor.Problem, options Options) error { return errors.ErrUnsupported }
+// Read reads a problem from a text in UTF-8. A fault in the text, or a part of the format that a problem cannot hold,
+// is reported as an [*Error].
+func Read(r io.Reader) (*factor.Problem, []Warning, error) {
+	var text strings.Builder
+	if _, err := io.Copy(&text, r); err != nil {
+		return nil, nil, err
+	}
+	read := newReader(text.String())
+	if read.file(); read.fault != nil {
+		return nil, nil, read.fault
+	}
+	return read.problem(), read.warnings, nil
+}
