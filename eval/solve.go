@@ -25,6 +25,7 @@ type results struct {
 	solveTime, totalSolveTime time.Duration
 
 	linear *linearResult // of the last solve, if that was of a linear problem
+	local  []float64     // the solution of the last solve, if the barrier method found it
 	points pointList
 	torn   tearing.Result
 	clouds manifold.Cache
@@ -49,10 +50,12 @@ func (r *results) solveResultNumber() int {
 func solveCommands() []command {
 	return []command{{
 		verb: "solve", usage: "solve problem using method with option = value;", compile: (*compiler).solveCommand,
-		help: "Solves the current problem, or a named one, by a method for its class: linear, mixed-integer, or a square system of equations. " +
-			"With manifold, it finds the solutions of a square system, and takes the one with the best objective.",
-		methods: []string{"simplex", "manifold"},
+		help: "Solves the current problem, or a named one, by a method for its class: simplex for a linear one, branch and cut with " +
+			"integers, Newton's method for a square system of equations, and barrier for any other nonlinear one. " +
+			"With manifold, it starts local solves from a cloud of points, lists the distinct results as points, and loads the best.",
+		methods: []string{"simplex", "barrier", "manifold"},
 		settings: withCommon(append(manifoldSettings(),
+			setting{name: "iterations", whole: true, help: "the most that the barrier method takes; 3000"},
 			setting{name: "gap", help: "the relative distance from the proved bound at which a search stops; 1e-4"})...),
 	}}
 }
@@ -86,6 +89,11 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	}
 	s.warnOfSolverOption(r.pos)
 	in := s.instantiate(Collected, 1)
+	if s.numberOption("reset_initial_guesses") != 0 {
+		for j, m := range in.vars.all {
+			in.Vars[j].Start = s.startValue(m)
+		}
+	}
 	s.flush()
 	started := time.Now()
 	s.linear = nil
@@ -117,18 +125,22 @@ func (s *Session) solve(r *request, in *instance) outcome {
 	if r.method == "manifold" {
 		return s.solveByManifold(r, in)
 	}
-	if linear := s.linearized(r.ctx, r.pos, in); linear != nil {
+	linear := s.linearized(r.ctx, r.pos, in)
+	unknowns, equations := in.unknownsAndEquations()
+	switch {
+	case r.method == "barrier":
+		s.refuseIntegers(r, in)
+		return s.solveByBarrier(r, in)
+	case linear != nil:
 		return s.solveLinear(r, in, linear)
-	}
-	if r.method == "simplex" {
+	case r.method == "simplex":
 		fail(r.pos, "the simplex method needs a linear problem, but %s is not linear", firstNonlinear(in.Problem))
+	case integerVariables(in.Problem) != nil:
+		return s.solveMILP(r, in, in.Problem)
+	case unknowns == equations:
+		return s.solveSquare(r, in)
 	}
-	s.refuseIntegers(r, in)
-	if unknowns, equations := in.unknownsAndEquations(); unknowns > equations && in.Objectives != nil {
-		failWithHint(r.pos, "write it as a .nl file for another solver: write gmodel;",
-			"mdl has no method for nonlinear optimisation, and %s is not linear", firstNonlinear(in.Problem))
-	}
-	return s.solveByNewton(r, in)
+	return s.solveByBarrier(r, in)
 }
 
 func firstNonlinear(p *factor.Problem) string {

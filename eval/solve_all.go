@@ -20,7 +20,7 @@ func manifoldSettings() []setting {
 	return []setting{
 		suffixSetting(),
 		{name: "sample", whole: true, help: "the size of the manifold method's cloud; a larger one misses less, and takes longer"},
-		{name: "tolerance", help: "on the residuals of a system of equations; 1e-8"},
+		{name: "tolerance", help: "on the residuals of equations, and of the conditions of optimality; 1e-8"},
 	}
 }
 
@@ -159,40 +159,6 @@ func objectiveAt(p *factor.Problem, x []float64) float64 {
 		value += term.Coef * x[term.Var]
 	}
 	return value
-}
-
-func (s *Session) solveByNewton(r *request, in *instance) outcome {
-	result, err := roots.Solve(r.ctx, in.Problem, roots.Options{Tolerance: r.number("tolerance", 0), Seed: s.seedOf(r),
-		Observer: s.observer(r, func(e solvers.Event) string {
-			if it, ok := e.(roots.Iterate); ok {
-				return fmt.Sprintf("iteration %d (%s): residual %.3g, step %.3g", it.Iteration, it.Kind, it.Residual, it.Step)
-			}
-			return ""
-		})})
-	s.checkSystem(r, in, err)
-	effort := count(result.Iterations, "iteration")
-	if len(result.Points) > 0 {
-		p, value := result.Points[0], ""
-		if in.Objectives != nil {
-			value = s.objectiveText(in, objectiveAt(in.Problem, p.X))
-		}
-		s.loadSolution(in, p.X, nil, nil)
-		return outcome{status: result.Status, summary: fmt.Sprintf("newton: a solution of the equations%s (%s, residual %.2g)", value, effort, p.Residual)}
-	}
-	summary := "newton: no solution found; " + s.limitReason(r)
-	failure := result.Failure
-	if failure != nil && result.Status != solvers.Limit {
-		summary = "newton: no solution found; " + failure.Reason
-	}
-	summary += " (" + effort + ")"
-	if failure != nil && failure.Err != nil {
-		summary += "\n" + undefinedAt(in.Problem, failure.Err, in.ConstraintName(failure.Constraint), failure.X)
-	} else if failure != nil && failure.Worst != nil {
-		summary += "\nMissed most: " + violations(in.Problem, len(failure.Worst), func(k int) (int, float64) { return failure.Worst[k].Constraint, failure.Worst[k].Amount })
-	}
-	return outcome{status: result.Status, summary: summary, details: func() {
-		s.printf("Other start values may help, or, within finite bounds: solve all;\n")
-	}}
 }
 
 // undefinedAt describes an evaluation error in a row, with the values of the variables that cause it.

@@ -109,6 +109,14 @@ func (s *Session) checkSystem(r *request, in *instance, err error) {
 		must(r.pos, err)
 		return
 	}
+	message := "the system is structurally singular"
+	if unknowns, equations := in.unknownsAndEquations(); unknowns != equations {
+		message = fmt.Sprintf("the system is not square: it has %s and %s", count(equations, "equation"), count(unknowns, "variable"))
+	}
+	failWithHint(r.pos, describeStructure(in, structure), "%s", message)
+}
+
+func describeStructure(in *instance, structure *tearing.StructureError) string {
 	var lines []string
 	if over := structure.Over; len(over.Equations) > 0 {
 		lines = append(lines, fmt.Sprintf("overdetermined: %s (%s) on %s", count(len(over.Equations), "equation"),
@@ -118,11 +126,7 @@ func (s *Session) checkSystem(r *request, in *instance, err error) {
 		lines = append(lines, fmt.Sprintf("underdetermined: %s (%s) in %s", count(len(under.Vars), "variable"),
 			namesOf(under.Vars, in.VarName), counted(under.Equations, "equation", in.ConstraintName)))
 	}
-	message := "the system is structurally singular"
-	if unknowns, equations := in.unknownsAndEquations(); unknowns != equations {
-		message = fmt.Sprintf("the system is not square: it has %s and %s", count(equations, "equation"), count(unknowns, "variable"))
-	}
-	failWithHint(r.pos, strings.Join(lines, "\n"), "%s", message)
+	return strings.Join(lines, "\n")
 }
 
 func counted(indices []int, noun string, name func(int) string) string {
