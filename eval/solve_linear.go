@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/factor"
@@ -30,9 +31,15 @@ func (s *Session) linearized(ctx context.Context, pos ast.Pos, in *instance) *fa
 	if in.IsLinear() {
 		return in.Problem
 	}
-	p, err := piecewise.Linearize(in.Problem, piecewise.Options{Range: func(terms []factor.Term) (lo, hi float64) {
-		return extreme(ctx, in.Problem, terms, false), extreme(ctx, in.Problem, terms, true)
-	}})
+	p, err := piecewise.Linearize(in.Problem, piecewise.Options{
+		Range: func(terms []factor.Term) (lo, hi float64) {
+			return extreme(ctx, in.Problem, terms, false), extreme(ctx, in.Problem, terms, true)
+		},
+		Feasible: func(p *factor.Problem) []float64 {
+			result, _ := milp.Solve(ctx, p, milp.Options{Gap: 0.1, MaxNodes: 1000})
+			return result.X
+		},
+	})
 	if errors.Is(err, piecewise.ErrNotPiecewise) {
 		return nil
 	}
@@ -55,10 +62,10 @@ func extreme(ctx context.Context, p *factor.Problem, terms []factor.Term, maximi
 }
 
 func (s *Session) solveLinear(r *request, in *instance, p *factor.Problem) outcome {
-	s.linear = &linearResult{instance: in, solved: p}
 	if integerVariables(p) != nil {
 		return s.solveMILP(r, in, p)
 	}
+	s.linear = &linearResult{instance: in, solved: p}
 	result, err := lp.Solve(r.ctx, p, lp.Options{Start: s.lastBasis(in), Observer: s.observer(r, func(solvers.Event) string { return "" })})
 	must(r.pos, err)
 	s.linear.basis = result.Basis
@@ -152,14 +159,23 @@ func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome
 		options.Gap = -1
 	}
 	result, err := milp.Solve(r.ctx, p, options)
+	if errors.Is(err, milp.ErrUnsupported) {
+		failWithHint(r.pos, "option relax_integrality 1; lets all variables take fractions",
+			"with integer variables, mdl needs linear constraints and a linear or convex quadratic objective, but %s",
+			strings.TrimSuffix(err.Error(), ": "+milp.ErrUnsupported.Error()))
+	}
 	must(r.pos, err)
-	s.linear.x = result.X
+	s.linear = &linearResult{instance: in, solved: p, x: result.X}
+	method := "branch and cut"
+	if !p.IsLinear() {
+		method += " with outer approximation"
+	}
 	s.loadSolution(in, result.X, result.Duals, result.Reduced)
 	s.storeBasis(in.vars, nil)
 	s.storeBasis(in.cons, nil)
 	summary := s.verdict(r, in, result.Status, result.Objective, result.X != nil)
 	if result.Status == solvers.Infeasible {
-		summary = "infeasible; no choice of the integer variables meets the constraints"
+		summary = "infeasible; no choice of the integer variables meets the constraints, and the suffix .iis marks some that conflict"
 	}
 	effort := count(result.Nodes, "node")
 	if in.Objectives != nil {
@@ -168,7 +184,7 @@ func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome
 			effort += ", bound " + s.objectiveNumber(result.Bound)
 		}
 	}
-	return outcome{status: result.Status, summary: fmt.Sprintf("branch and cut: %s (%s)", summary, effort)}
+	return outcome{status: result.Status, summary: fmt.Sprintf("%s: %s (%s)", method, summary, effort)}
 }
 
 // current visits the members of a listing whose component has kept its members since the instance was built.
@@ -183,7 +199,7 @@ func (in *instance) current(l *listing, visit func(k int, m member)) {
 // prepareRanging stores .down, .current and .up. For a mixed-integer problem they hold with the integers fixed.
 func (s *Session) prepareRanging(pos ast.Pos) {
 	last := s.linear
-	if last == nil || s.status != solvers.Solved {
+	if last == nil || s.status != solvers.Solved || !last.solved.IsLinear() {
 		fail(pos, "ranging needs the optimal solution of a linear problem, and the last solve has not given one")
 	}
 	if last.ranged {
@@ -211,16 +227,14 @@ func (s *Session) prepareRanging(pos ast.Pos) {
 	last.ranged = true
 }
 
-// prepareIIS stores .iis, if the last solve found a linear problem infeasible.
+// prepareIIS stores .iis, if the last solve found linear constraints infeasible.
 func (s *Session) prepareIIS(pos ast.Pos) {
 	last := s.linear
 	if last == nil || last.reduced || s.status != solvers.Infeasible {
 		return
 	}
-	subset, err := lp.IIS(s.ctx, last.solved)
-	if s.stopIfDone(); errors.Is(err, lp.ErrFeasible) {
-		fail(pos, "there is no infeasible subset to show: the constraints conflict only because variables must be integer")
-	}
+	subset, err := milp.IIS(s.ctx, last.solved)
+	s.stopIfDone()
 	must(pos, err)
 	store := func(list []lp.Membership) func(int, member) {
 		return func(k int, m member) { s.store(m, "iis", s.stringAtom(list[k].String())) }

@@ -20,6 +20,7 @@ type cutter struct {
 
 type cut struct {
 	cuts.Cut
+	tangent     bool
 	idle        int // for how many plunges it has been slack
 	stamp, slot int // scratch, for load
 }
@@ -90,6 +91,9 @@ func (s *search) cutNode(n *node) bool {
 func (s *search) ageCuts() bool {
 	patience, old := 10, 0
 	for k, c := range s.active {
+		if c.tangent {
+			continue
+		}
 		if c.idle++; !s.isSlack(k) {
 			c.idle = 0
 		}
@@ -98,7 +102,7 @@ func (s *search) ageCuts() bool {
 	if old == 0 || old < len(s.active)/5 {
 		return false
 	}
-	s.dropCuts(func(k int) bool { return s.active[k].idle > patience })
+	s.dropCuts(func(k int) bool { return !s.active[k].tangent && s.active[k].idle > patience })
 	return true
 }
 
@@ -170,7 +174,7 @@ func (s *search) isSlack(cut int) bool {
 func (s *search) dropCuts(drop func(k int) bool) {
 	s.removeCuts(func(k int) bool {
 		dropped := drop(k)
-		if dropped {
+		if dropped && !s.active[k].tangent {
 			s.separator.Keep(s.active[k].Cut)
 		}
 		return dropped

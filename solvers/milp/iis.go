@@ -18,7 +18,9 @@ import (
 // If not, the bounds of an integer variable count as a part of its type: they are kept, and not listed unless they
 // admit no integer. The subset is irreducible given those, and takes a few solves for each member to find.
 func IIS(ctx context.Context, p *factor.Problem) (lp.Subset, error) {
-	subset, err := lp.IIS(ctx, p)
+	bare := *p
+	bare.Objectives = nil
+	subset, err := lp.IIS(ctx, &bare)
 	if !errors.Is(err, lp.ErrFeasible) {
 		return subset, err
 	}

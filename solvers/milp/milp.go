@@ -1,16 +1,22 @@
-// Package milp solves mixed-integer linear programs by branch and cut.
+// Package milp solves mixed-integer linear and convex quadratic programs by branch and cut.
 //
-// It takes a problem whose constraints and first objective are linear. Without an objective, any feasible point is
-// optimal. The search is deterministic.
+// It takes a problem whose constraints are linear, and whose first objective is linear, or quadratic and convex
+// (concave if it is maximised). Without an objective, any feasible point is optimal. The search is deterministic.
 package milp
 
 import (
+	"errors"
+
 	"github.com/mdl-lang/mdl/solvers"
 )
+
+// ErrUnsupported is wrapped by the error for a problem of another class. That error names the row at fault.
+var ErrUnsupported = errors.New("branch and cut needs linear constraints, and an objective that is linear or convex quadratic")
 
 // Options control [Solve]. The zero value is the default.
 type Options struct {
 	// Gap ends the search once |objective - bound| <= Gap*|objective| + 1e-6. Zero means 1e-4, and a negative value 0.
+	// With a quadratic objective it is at least 1e-7.
 	Gap float64
 	// MaxNodes limits the nodes of the search tree; 0 means no limit.
 	MaxNodes int
@@ -31,7 +37,7 @@ type Result struct {
 	Objective float64
 	// Bound is the objective's value that no solution can beat; infinite if nothing is known, or none exists.
 	Bound float64
-	// Duals and Reduced belong to the linear program with the integer variables fixed at X. They are the rates at which
+	// Duals and Reduced belong to the program with the integer variables fixed at X. They are the rates at which
 	// the objective changes with the active bound of each constraint and variable; nil if that program was not solved.
 	Duals, Reduced    []float64
 	Nodes, Iterations int

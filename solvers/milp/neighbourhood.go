@@ -47,7 +47,7 @@ func (s *search) searchWithin(narrow func(j int) (lower, upper float64)) {
 	}
 	sub := newTask(s.ctx, Options{Gap: max(s.Gap, 1e-4), MaxNodes: 200 + s.nodes/10})
 	sub.nesting, sub.best, sub.maxWork = s.nesting+1, s.best, 1_000_000+s.spent()/2
-	sub.costs = slices.Clone(s.costs)
+	sub.costs, sub.squares = slices.Clone(s.costs), s.squares
 	sub.solve(model, func(x []float64) bool {
 		taken := s.submit(x, false)
 		sub.best = s.best

@@ -10,7 +10,7 @@ import (
 // solveRoot strengthens the relaxation and looks for first solutions.
 func (s *search) solveRoot() ending {
 	if s.Plain {
-		if s.relax(simplex.NoLimit) == simplex.Unbounded {
+		if s.relaxSquares() == simplex.Unbounded {
 			return unbounded
 		}
 		return running
@@ -48,7 +48,7 @@ func (s *search) relaxRoot() ending {
 		}
 		outcome := simplex.Infeasible
 		if s.domain.Reset() {
-			outcome = s.relax(simplex.NoLimit)
+			outcome = s.relaxSquares()
 		}
 		switch outcome {
 		case simplex.Infeasible, simplex.CutOff:
@@ -85,7 +85,7 @@ func (s *search) worthRestarting() bool {
 		lower, upper := s.domain.GlobalBounds(j)
 		fixed += oneIf(lower == upper)
 	}
-	return !s.Plain && s.nesting == 0 && s.restarts < 10 && fixed > 0 && 4*fixed >= len(s.integers)
+	return !s.Plain && s.squares == nil && s.nesting == 0 && s.restarts < 10 && fixed > 0 && 4*fixed >= len(s.integers)
 }
 
 // restart makes the relaxation, cuts and all, the task's model.

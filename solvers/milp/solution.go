@@ -13,16 +13,20 @@ import (
 func (s *search) submit(point []float64, improve bool) bool {
 	x := slices.Clone(point)
 	s.model.Snap(x)
+	taken := s.squares == nil && s.submitLinear(x, improve) || s.squares != nil && s.submitWithSquares(x, improve)
+	if taken {
+		s.guide = x
+		s.updateCutoff()
+	}
+	return taken
+}
+
+func (s *search) submitLinear(x []float64, improve bool) bool {
 	feasible := s.model.Satisfies(x, feasibility)
 	if len(s.integers) < s.n && (improve || !feasible || !s.model.Satisfies(x, clean)) {
 		feasible = s.complete(x) == simplex.Optimal || feasible
 	}
-	if !feasible || s.model.Objective(x) >= s.best || !s.accept(x) {
-		return false
-	}
-	s.guide = x
-	s.updateCutoff()
-	return true
+	return feasible && s.model.Objective(x) < s.best && s.accept(x)
 }
 
 // complete replaces the continuous part of x by the best for its integers, if there is one.
@@ -75,10 +79,15 @@ func (s *search) loadCompletion() {
 // if the rounded point is as good as the relaxation, and is branched on further if not.
 func (s *search) settle(n *node) (Fate, int) {
 	closed := func() bool { return n.bound >= s.best-5e-7-1e-9*math.Abs(n.bound) }
-	if s.submit(s.x, false); !closed() {
+	withinGap := func() bool { return s.squares != nil && n.bound >= s.goodEnough() } // tangents never close it wholly
+	if s.submit(s.x, false); !closed() && !withinGap() {
 		s.submit(s.x, true)
 	}
 	if closed() || n.bound > s.cutoff {
+		return Integral, -1
+	}
+	if withinGap() {
+		s.lost = min(s.lost, n.bound)
 		return Integral, -1
 	}
 	best, farthest := -1, -1.0

@@ -10,12 +10,13 @@ import (
 	"github.com/mdl-lang/mdl/solvers/internal/check"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/lp"
+	"github.com/mdl-lang/mdl/solvers/nlp"
 )
 
 // Solve finds an optimal solution, within the gap. It first tries the variables' start values.
-// It returns an error only for a problem that is not linear.
+// It returns an error only for a malformed problem, and one that wraps [ErrUnsupported] for a problem of another class.
 func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
-	model, err := linear.FromProblem(p)
+	model, err := linearPart(p)
 	if err != nil {
 		return Result{}, err
 	}
@@ -34,20 +35,29 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 	options.Gap = max(options.Gap, 0)
 	o := &original{p: p, model: model, task: newTask(ctx, options)}
 	o.task.sense = sense
+	if hasQuadratic(p) {
+		o.task.Gap = max(options.Gap, leastQuadraticGap)
+		if model, err = o.lift(); err != nil {
+			return Result{}, err
+		}
+		if ctx.Err() != nil { // the model may lack squares
+			return Result{Status: solvers.Limit, Bound: math.Inf(-int(sense))}, nil
+		}
+	}
 	o.tryStart()
 	status := o.task.solve(model, o.accept)
 	if status == solvers.Unbounded {
-		status = o.confirmUnbounded()
+		status = o.confirmUnbounded(model)
 	}
 	t := o.task
 	result := Result{Status: status, X: o.x, Nodes: t.nodes, Iterations: t.iterations}
 	if o.x != nil {
 		if fixed, ok := o.complete(o.x); ok {
-			if result.Duals, result.Reduced = fixed.Duals, fixed.Reduced; model.Objective(fixed.X) <= t.best+1e-9*(1+math.Abs(t.best)) {
+			if result.Duals, result.Reduced = fixed.Duals, fixed.Reduced; o.objective(fixed.X) <= t.best+1e-9*(1+math.Abs(t.best)) {
 				result.X = fixed.X
 			}
 		}
-		t.best = model.Objective(result.X)
+		t.best = o.objective(result.X)
 		result.Objective = sense*t.best + 0
 	}
 	result.Bound = sense*min(t.bound, t.best) + 0
@@ -73,15 +83,19 @@ func (o *original) satisfies(x []float64) bool {
 }
 
 // accept makes x the incumbent if it is better, after repairing its continuous part if need be.
+// With a quadratic objective, that part is always optimised: tangents find it only roughly.
 func (o *original) accept(x []float64) bool {
-	if feasible := o.satisfies(x); !feasible || !o.model.Satisfies(x, clean) {
-		if fixed, ok := o.complete(x); ok {
+	x = x[:len(o.p.Vars)]
+	feasible := o.satisfies(x)
+	repair := !feasible || !o.model.Satisfies(x, clean)
+	if repair || hasQuadratic(o.p) && slices.Contains(o.model.Integer, false) {
+		if fixed, ok := o.complete(x); ok && (repair || o.objective(fixed.X) < o.objective(x)) {
 			x = fixed.X
 		} else if !feasible {
 			return false
 		}
 	}
-	t, objective := o.task, o.model.Objective(x)
+	t, objective := o.task, o.objective(x)
 	if !(objective < t.best) {
 		return false
 	}
@@ -90,7 +104,7 @@ func (o *original) accept(x []float64) bool {
 	return true
 }
 
-// complete solves the linear program with the integer variables fixed at x.
+// complete solves the program with the integer variables fixed at x.
 func (o *original) complete(x []float64) (lp.Result, bool) {
 	fixed := *o.p
 	fixed.Vars = slices.Clone(fixed.Vars)
@@ -98,6 +112,10 @@ func (o *original) complete(x []float64) (lp.Result, bool) {
 		if v := &fixed.Vars[j]; v.Integer {
 			v.Lower, v.Upper = x[j], x[j]
 		}
+	}
+	if hasQuadratic(o.p) {
+		r, err := nlp.Solve(o.task.ctx, &fixed, nlp.Options{Tolerance: 1e-9, MaxIterations: 200})
+		return lp.Result{X: r.X, Duals: r.Duals, Reduced: r.Reduced}, err == nil && r.Status == solvers.Solved && o.satisfies(r.X)
 	}
 	result, err := lp.Solve(o.task.ctx, &fixed, lp.Options{})
 	return result, err == nil && result.Status == solvers.Solved && o.satisfies(result.X)
@@ -124,7 +142,7 @@ func (o *original) tryStart() {
 
 // confirmUnbounded decides a problem whose relaxation is unbounded: with rational data, so is the problem, if it
 // has any solution (Meyer, 1974).
-func (o *original) confirmUnbounded() solvers.Status {
+func (o *original) confirmUnbounded(searched *linear.Model) solvers.Status {
 	t := o.task
 	if o.x == nil {
 		bare, model := *o.p, *o.model
@@ -140,7 +158,11 @@ func (o *original) confirmUnbounded() solvers.Status {
 		}
 	}
 	t.bound = math.Inf(-1)
-	if relaxed, _ := lp.Solve(t.ctx, o.p, lp.Options{}); relaxed.Status == solvers.Unbounded || relaxed.Status == solvers.Limit {
+	p := o.p
+	if hasQuadratic(p) {
+		p = o.withSquaresHeld(searched, o.x)
+	}
+	if relaxed, _ := lp.Solve(t.ctx, p, lp.Options{}); relaxed.Status == solvers.Unbounded || relaxed.Status == solvers.Limit {
 		return relaxed.Status
 	}
 	return solvers.Doubtful

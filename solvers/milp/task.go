@@ -19,9 +19,10 @@ type task struct {
 	sense   float64
 	nesting int // 0 for the user's problem
 	maxWork int
+	squares []square // of a quadratic objective. With them the model is not presolved, which would need all their tangents.
 
 	best, bound             float64 // the incumbent's objective, and what no better solution can beat
-	lost                    float64 // the least bound of the nodes that could not be decided
+	lost                    float64 // the least bound of the nodes that could not be decided, or only within the gap
 	uncutBound              float64 // of the first relaxation
 	nodes, iterations, work int
 	restarts                int
@@ -57,7 +58,7 @@ func (t *task) solve(model *linear.Model, accept func([]float64) bool) solvers.S
 	}
 	end := restart
 	for ; end == restart; t.restarts++ {
-		if t.Plain || t.reduce() {
+		if t.Plain || t.squares != nil || t.reduce() {
 			end = newSearch(t).run()
 		} else {
 			t.bound, end = math.Inf(1), finished

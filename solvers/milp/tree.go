@@ -187,7 +187,7 @@ func (s *search) visit(n *node, feasible bool) (first, second *node) {
 func (s *search) solveNode(n *node) (Fate, int) {
 	for pass := 0; ; pass++ {
 		before := s.engine.Iterations
-		outcome := s.relax(simplex.NoLimit)
+		outcome := s.relaxSquares()
 		s.nodeIterations += s.engine.Iterations - before
 		if pass == 0 && n.parent != nil && (outcome == simplex.Optimal || outcome == simplex.CutOff) {
 			s.observe(n.decision, n.distance, s.engine.Bound()-n.objective)
