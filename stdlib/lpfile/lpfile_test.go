@@ -140,6 +140,13 @@ func TestWarnings(t *testing.T) {
 	}
 }
 
+func TestFreeKeepsAnEarlierUpperBound(t *testing.T) {
+	p, warnings, err := Read(strings.NewReader("min\n x\nst\n x > -9\nbounds\n x <= -1\n x Free\nend"))
+	if err != nil || !math.IsInf(p.Vars[0].Lower, -1) || p.Vars[0].Upper != -1 || len(warnings) != 1 || warnings[0].Line != 7 {
+		t.Errorf("got %+v, %v, %v", p, warnings, err)
+	}
+}
+
 // randomProblem is feasible and bounded, and has names that need mending.
 func randomProblem(rng *rand.Rand, vars, rows int) *factor.Problem {
 	names := []string{"x['a b',1]", "x['a_b',1]", "", "é/|", "End", "free", "e1", "inflow", "2", "st", "constant", strings.Repeat("ab", 200), "subject", "ende"}
@@ -214,7 +221,7 @@ func TestWrite(t *testing.T) {
 		Objectives:  []factor.Objective{{Row: factor.Row{Terms: terms[:1]}, Maximize: true}},
 		Names:       factor.Names{Var: func(int) string { return "x['a',1]" }},
 	}
-	const want = "Maximize\n o1: x(a,1)\nSubject To\n c1: x(a,1) - 2.5 x(a,1)~2 <= 4\nBounds\n 1 <= x(a,1) <= 3\nGeneral\n x(a,1)\nBinary\n x(a,1)~2\nEnd\n"
+	const want = "Maximize\n o1: x(a,1)\nSubject To\n c1: x(a,1) - 2.5 x(a,1)~1 <= 4\nBounds\n 1 <= x(a,1) <= 3\nGeneral\n x(a,1)\nBinary\n x(a,1)~1\nEnd\n"
 	if got := string(written(t, p, Options{})); got != want {
 		t.Errorf("got\n%s", got)
 	}

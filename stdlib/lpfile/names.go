@@ -1,12 +1,15 @@
 package lpfile
 
 import (
-	"strconv"
 	"strings"
+
+	"github.com/mdl-lang/mdl/stdlib/internal/names"
 )
 
 // maxName is the length of the longest name that cbc takes.
 const maxName = 100
+
+func newNames(count int) *names.Set { return names.NewSet(count, maxName, legal) }
 
 // legal turns a name like x['a b',1] into x(a_b,1), which no reader takes for a number or a keyword.
 func legal(name string) string {
@@ -39,22 +42,4 @@ func isReserved(name string) bool {
 	name = strings.ToLower(name)
 	s, _ := keyword(name)
 	return s != noSection || name == "free" || name == "inf" || name == "infinity" || name == "nan"
-}
-
-// A nameSet hands out legal names, and numbers those that repeat.
-type nameSet map[string]int
-
-func (s nameSet) add(wanted string) string {
-	base := legal(wanted)
-	if len(base) > maxName {
-		base = base[:maxName]
-	}
-	name := base
-	for s[name] > 0 {
-		s[base]++
-		suffix := "~" + strconv.Itoa(s[base])
-		name = base[:min(len(base), maxName-len(suffix))] + suffix
-	}
-	s[name] = 1
-	return name
 }

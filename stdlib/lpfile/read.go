@@ -358,7 +358,9 @@ func (r *reader) bound() {
 	case r.token.isWord("free") && !r.token.startsLine:
 		if !hasLeft {
 			set(1, math.Inf(-1))
-			set(-1, math.Inf(1))
+		}
+		if !hasLeft && !math.IsInf(v.Upper, 1) { // as cbc writes a variable with an upper bound alone
+			r.warn(line, "%s is free, but keeps its upper bound from line %d", c.name, c.upperLine)
 		}
 		r.advance()
 	case hasLeft && r.token.kind == relation && (r.token.value != direction || direction == 0):

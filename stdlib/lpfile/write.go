@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/stdlib/internal/names"
 	"github.com/mdl-lang/mdl/stdlib/internal/quadratic"
 )
 
@@ -30,7 +31,7 @@ func Write(w io.Writer, p *factor.Problem, options Options) error {
 		return err
 	}
 	if p.Name != "" {
-		out.text(titleNote + nameSet{}.add(p.Name))
+		out.text(titleNote + newNames(1).Add(p.Name))
 	}
 	out.writeObjective()
 	out.writeConstraints()
@@ -47,7 +48,7 @@ type writer struct {
 	objective quadratic.Form
 	expanded  map[int]quadratic.Form // the constraints that have a node
 	names     []string               // of the variables; one more than there are if the last carries the constant
-	rowNames  nameSet
+	rowNames  *names.Set
 
 	out        *bufio.Writer
 	line, item []byte
@@ -72,16 +73,16 @@ func (w *writer) prepare() (err error) {
 			w.expanded[i] = form
 		}
 	}
-	taken := make(nameSet, len(p.Vars))
-	w.names, w.rowNames = make([]string, len(p.Vars), len(p.Vars)+1), make(nameSet, len(p.Constraints))
+	taken := newNames(len(p.Vars))
+	w.names, w.rowNames = make([]string, len(p.Vars), len(p.Vars)+1), newNames(len(p.Constraints))
 	for j, v := range p.Vars {
 		if err := checkBounds(v.Lower, v.Upper); err != nil {
 			return fmt.Errorf("variable %s %w", p.VarName(j), err)
 		}
-		w.names[j] = taken.add(p.VarName(j))
+		w.names[j] = taken.Add(p.VarName(j))
 	}
 	if w.objective.Constant != 0 && !w.Direct || len(p.Vars) == 0 {
-		w.names = append(w.names, taken.add("constant"))
+		w.names = append(w.names, taken.Add("constant"))
 	}
 	return nil
 }
@@ -163,7 +164,7 @@ func (w *writer) writeObjective() {
 		form.Terms[last].Coef, form.Constant = form.Constant, 0
 	}
 	w.text(sense)
-	w.label(w.rowNames.add(name))
+	w.label(w.rowNames.Add(name))
 	if w.sum(form, 2); len(form.Products) > 0 {
 		w.put("/ 2")
 	}
@@ -176,12 +177,12 @@ func (w *writer) writeObjective() {
 
 func (w *writer) writeConstraints() {
 	w.text("Subject To")
-	names := make([]string, len(w.p.Constraints))
-	for i := range names {
-		names[i] = w.rowNames.add(w.p.ConstraintName(i))
+	labels := make([]string, len(w.p.Constraints))
+	for i := range labels {
+		labels[i] = w.rowNames.Add(w.p.ConstraintName(i))
 	}
 	empty := true
-	for i, name := range names {
+	for i, name := range labels {
 		form, lower, upper := w.constraint(i)
 		switch {
 		case math.IsInf(lower, 0) && math.IsInf(upper, 0):
@@ -198,14 +199,14 @@ func (w *writer) writeConstraints() {
 			w.row(form, "<= ", upper)
 		default:
 			w.label(name).row(form, ">= ", lower)
-			name = w.rowNames.add(name + "~upper")
+			name = w.rowNames.Add(name + "~upper")
 			w.text(upperNote + name)
 			w.label(name).row(form, "<= ", upper)
 		}
 		empty = false
 	}
 	if empty { // glpsol wants a constraint
-		name := w.rowNames.add("none")
+		name := w.rowNames.Add("none")
 		w.text(fillerNote + name)
 		w.label(name).row(quadratic.Form{}, ">= ", 0)
 	}

@@ -70,13 +70,13 @@ func (w *writer) prepare() error {
 	byRows := sparse.Matrix{Entries: make([]sparse.Entry, 0, size)}
 	byRows.Reset(len(p.Vars) + 1)
 	w.rows = make([]row, 0, count)
-	rowNames, hasConstant := newNamer(w.Fixed, count), false
+	rowNames, hasConstant := newNames(w.Fixed, count), false
 	for k, o := range objectives {
 		name, sign := "objective", 1.0
 		if k < len(p.Objectives) {
 			name = p.ObjectiveName(k)
 		}
-		at := row{name: rowNames.name(name), kind: 'N'}
+		at := row{name: rowNames.Add(name), kind: 'N'}
 		if o.Maximize != (w.ObjSense && objectives[0].Maximize) {
 			sign, w.negated = -1, append(w.negated, at.name)
 		}
@@ -95,7 +95,7 @@ func (w *writer) prepare() error {
 	}
 	for i := range p.Constraints {
 		c := &p.Constraints[i]
-		at := row{name: rowNames.name(p.ConstraintName(i))}
+		at := row{name: rowNames.Add(p.ConstraintName(i))}
 		constant, err := w.addFunction(&byRows, &at, c.Row, 1, 0)
 		if err == nil {
 			err = at.setBounds(c.Lower-constant, c.Upper-constant)
@@ -108,16 +108,16 @@ func (w *writer) prepare() error {
 	}
 	byRows.Transpose(&w.cols)
 
-	colNames := newNamer(w.Fixed, len(p.Vars))
+	colNames := newNames(w.Fixed, len(p.Vars))
 	w.names = make([]string, len(p.Vars), len(p.Vars)+1)
 	for j, v := range p.Vars {
 		if !(v.Lower < math.Inf(1) && v.Upper > math.Inf(-1)) {
 			return fmt.Errorf("variable %s %w", p.VarName(j), badBounds(v.Lower, v.Upper))
 		}
-		w.names[j] = colNames.name(p.VarName(j))
+		w.names[j] = colNames.Add(p.VarName(j))
 	}
 	if hasConstant {
-		w.names = append(w.names, colNames.name("constant"))
+		w.names = append(w.names, colNames.Add("constant"))
 	}
 	return nil
 }
@@ -179,7 +179,7 @@ func (w *writer) write() error {
 	if len(w.names) > len(w.p.Vars) {
 		w.text(constantNote + w.names[len(w.p.Vars)])
 	}
-	title := "NAME          " + newNamer(w.Fixed, 1).name(cmp.Or(w.p.Name, "problem"))
+	title := "NAME          " + newNames(w.Fixed, 1).Add(cmp.Or(w.p.Name, "problem"))
 	if !w.Fixed {
 		title += " FREE" // without which cbc guesses the format line by line
 	}

@@ -1,6 +1,7 @@
 package names
 
 import (
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -11,10 +12,9 @@ import (
 func TestNamesAreDistinctAndKeptWherePossible(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		wanted := rapid.SliceOf(rapid.StringMatching(`[ab]{1,9}(~1)?`)).Draw(t, "wanted")
-		list, seen := NewList(len(wanted), 8), map[string]bool{}
-		for i, want := range wanted {
-			list.Add(want)
-			got := string(list.At(i))
+		set, seen := NewSet(len(wanted)/4, 8, strings.ToUpper), map[string]bool{}
+		for _, name := range wanted {
+			got, want := set.Add(name), strings.ToUpper(name)
 			if seen[got] || len(got) > 8 || got != want && !seen[want] && len(want) <= 8 {
 				t.Fatalf("%q became %q", want, got)
 			}
