@@ -260,13 +260,13 @@ func TestConcaveCostWithoutUpperBounds(t *testing.T) {
 	d := newDraft()
 	x, y := d.variable(0, inf), d.variable(0, inf)
 	d.require(100, d.sum(x, y), inf)
-	d.optimise(d.sum(d.ramp(x, 5, 40, 1), d.Apply(factor.Min, d.times(3, y), d.sum(d.times(2, y), d.Const(70)))), false)
+	d.optimise(d.sum(d.ramp(x, 5, 40, 1), d.Apply(factor.Min, d.times(3, y), d.sum(d.times(2, y), d.Const(60)))), false)
 	_, err := piecewise.Linearize(&d.Problem, piecewise.Options{})
 	var missing *piecewise.BoundsError
 	if !errors.As(err, &missing) || !slices.Equal(missing.Vars, []int{0, 1}) || !slices.Equal(missing.Names, []string{"x1", "x2"}) {
 		t.Fatalf("got %v", err)
 	}
-	d.expect(t, d.withSolvers(), 260, 2)
+	d.expect(t, d.withSolvers(), 260, 2) // either variable alone gives the optimum, so no bound can remove a kink
 }
 
 func TestTrialBoundsNeverDecide(t *testing.T) {

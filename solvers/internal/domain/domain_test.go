@@ -15,7 +15,7 @@ var repeat = flag.Int("repeat", 1, "multiplies the number of random problems")
 
 // planted returns a model of tight rows that a random point satisfies, and that point.
 func planted(rng *rand.Rand) (*linear.Model, []float64) {
-	n := 10 + rng.IntN(15)
+	n := 15 + rng.IntN(15)
 	model, point := linear.New(n, 0, 0), make([]float64, n)
 	for j := range n {
 		upper := lineartest.Pick(rng, 1, 1, 3, 7)
@@ -24,7 +24,7 @@ func planted(rng *rand.Rand) (*linear.Model, []float64) {
 	}
 	for range n/2 + rng.IntN(n/2) {
 		body := 0.0
-		for _, j := range rng.Perm(n)[:3+rng.IntN(5)] {
+		for _, j := range rng.Perm(n)[:5+rng.IntN(8)] {
 			a := lineartest.Pick(rng, -5.0, -3, -1, 1, 1, 2, 4)
 			model.Rows.Add(j, a)
 			body += a * point[j]
