@@ -100,7 +100,8 @@ func (s *Session) valueOfNode(pos ast.Pos, n factor.Node, what func() string) fl
 	v, err := s.graph.Eval(n, s.x, nil)
 	var undefined *factor.DomainError
 	if errors.As(err, &undefined) {
-		failWithHint(pos, s.valuesIn(undefined.Node), "%v, in %s", err, what())
+		s.stopIfDone() // an integration that is interrupted has no result
+		failWithHint(pos, s.valuesIn(undefined.Node), "%v, in %s", explained(s.graph, err), what())
 	}
 	must(pos, err)
 	return v

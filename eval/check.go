@@ -95,6 +95,11 @@ func (k *checkRun) statement(s *Session, c *compiler, stmt ast.Stmt, syntax erro
 	start := strings.LastIndexByte(text[:pos.Offset], ';') + 1
 	end, _, _ := strings.Cut(text[pos.Offset:], ";")
 	k.broken = append(k.broken, strings.Split(text[start:pos.Offset]+end, "\n")...)
+	if block, ok := stmt.(*ast.ODE); ok {
+		for _, state := range block.States {
+			k.broken = append(k.broken, state.Text)
+		}
+	}
 }
 
 // needsSolution reports whether running stmt may use the results of a solve.
@@ -105,7 +110,7 @@ func needsSolution(stmt ast.Stmt) bool {
 		case "model", "data", "include", "commands", "reset", "reset data", "update data", "end", "quit", "exit":
 			return false
 		}
-	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.Problem, *ast.Data:
+	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.Problem, *ast.ODE, *ast.Data:
 		return false
 	}
 	return true
@@ -127,6 +132,8 @@ func (k *checkRun) build(s *Session) {
 			switch d := d.(type) {
 			case holder:
 				d.validate(s)
+			case *odeBlock:
+				s.flowOf(d)
 			case *component:
 				if !s.excludesAll(d) {
 					s.build(d)

@@ -32,7 +32,7 @@ const anyNumber = math.MaxInt
 
 func commandTable() map[string]*command {
 	table := map[string]*command{}
-	for _, cmd := range slices.Concat(declarationHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
+	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
 		displayCommands(), optionCommands(), problemCommands(), expandCommands(), derivativeCommands(), solveCommands(),
 		solveAllCommands(), tearCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
 		table[cmd.verb] = &cmd
@@ -123,7 +123,8 @@ func (s *Session) limit(r *request) context.CancelFunc {
 	}
 	ctx, cancel := context.WithDeadline(s.ctx, deadline)
 	r.ctx = ctx
-	return cancel
+	restore := s.watch.follow(ctx)
+	return func() { restore(); cancel() }
 }
 
 func (c *compiler) setting(row *command, given ast.Setting) func(frame) builtin.Value {

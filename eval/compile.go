@@ -64,6 +64,8 @@ type compiler struct {
 	bodies bool
 	// owner is the constraint or objective being declared, to which to_come refers.
 	owner *component
+	// ode is the block being declared, whose time and states have names.
+	ode *odeScope
 
 	loops     []string // the labels of the loops around a command
 	lowest    int      // the lowest slot that has been read; -1 after a random function

@@ -25,6 +25,7 @@ type component struct {
 	variable *variable // of a variable that is not a defined one
 	formula  *formula  // of a defined variable or an objective
 	rows     *rows     // of a constraint or an objective
+	state    *state    // of a state, which also has a formula
 
 	suffixes map[string][]atom  // by name and position; missing until a value is stored
 	label    func(i int) string // names the members of a model that was loaded from a file; else nil

@@ -49,6 +49,9 @@ func (c *compiler) expandCommand(cmd *ast.Command) action {
 	items := c.forEach(cmd.Indexing, func() action {
 		return c.list(cmd.Args, func(item ast.Expr) action {
 			return c.spread(item, func(e ast.Expr) action {
+				if block := c.expandODE(e); block != nil {
+					return block
+				}
 				if ref, ok := e.(*ast.Ref); ok && ref.Suffix == "" && c.dummy(ref.Name) == nil {
 					if p := c.place(ref); p != nil {
 						return func(f frame) { x.member(ref.Pos, p.locate(f)) }
@@ -87,6 +90,9 @@ func (x *expansion) member(pos ast.Pos, m member) {
 	switch {
 	case m.variable != nil:
 		x.coefficients(m)
+		return
+	case m.state != nil:
+		x.expandState(m)
 		return
 	case m.rows == nil:
 		x.printFormula("var "+x.nameOf(m)+" = ", x.formulaNode(pos, m), ";\n\n")

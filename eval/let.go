@@ -74,6 +74,9 @@ func (c *compiler) memberAssigner(ref *ast.Ref, p *place) assigner {
 }
 
 func (s *Session) needFree(pos ast.Pos, m member) {
+	if m.state != nil {
+		failWithHint(pos, "to change where it starts, let its start value be a parameter", "%s is a state, so its value follows from %s", s.nameOf(m), m.state.block.name)
+	}
 	if m.variable == nil {
 		fail(pos, "%s is defined by a formula, so its value follows from the other variables", s.nameOf(m))
 	}

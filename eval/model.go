@@ -228,6 +228,9 @@ func (c *compiler) ref(e *ast.Ref) *expr {
 		c.lowest = min(c.lowest, slot)
 		return &expr{kind: symbolic, atom: func(f frame) atom { return f[slot] }}
 	}
+	if x := c.movingRef(e); x != nil {
+		return x
+	}
 	if x := c.builtinRef(e); x != nil {
 		return x
 	}

@@ -52,6 +52,7 @@ type Session struct {
 	deadline time.Time
 
 	ctx       context.Context
+	watch     watch
 	at        ast.Pos // the statement being run
 	including []string
 	ahead     readAhead
@@ -97,6 +98,7 @@ func (s *Session) reseed(seed uint64) { s.env.Rand = rand.New(rand.NewPCG(seed, 
 // call is the frame of every exported method.
 func (s *Session) call(ctx context.Context, do func()) error {
 	s.ctx, s.at = ctx, ast.Pos{}
+	defer s.watch.follow(ctx)()
 	err := s.guard(func() { s.stopIfDone(); do() })
 	s.ctx, s.including = nil, nil
 	if flushed := s.guard(s.flushAll); err == nil {

@@ -18,7 +18,10 @@ func tidy(g *factor.Graph, n factor.Node) factor.Node {
 	return factor.NewSweep[factor.Node](g, n).Eval(nil, tidier{g})[0]
 }
 
-func (t tidier) Apply(_ factor.Node, op factor.Op, args []factor.Node) factor.Node {
+func (t tidier) Apply(original factor.Node, op factor.Op, args []factor.Node) factor.Node {
+	if op == factor.Call {
+		return original
+	}
 	switch n := t.Graph.Apply(op, args...); t.Op(n) {
 	case factor.Sum:
 		return t.sum(n)

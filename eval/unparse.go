@@ -76,6 +76,10 @@ func (a syntaxArithmetic) Apply(n factor.Node, op factor.Op, args []subtree) sub
 	for i, arg := range args {
 		operands[i], t.size, t.depth = arg.Expr, t.size+arg.size, max(t.depth, arg.depth+1)
 	}
+	if op == factor.Call {
+		a.done[n] = subtree{Expr: callSyntax(a.graph, n, operands)}
+		return a.done[n]
+	}
 	if t.Expr = syntaxOf(op, operands); a.uses[n] > 1 && t.size > largestRepeated || t.depth > deepestWritten {
 		name := "_t" + strconv.Itoa(len(a.definitions)+1)
 		a.definitions = append(a.definitions, definition{name, t.Expr})

@@ -77,6 +77,7 @@ func (s *Session) writeProblem(pos ast.Pos, name, auxfiles string) {
 		failWithHint(pos, "the name must end in .nl, .mps, .mps.gz, .lp or .mdl", "mdl cannot tell in which format to write %s", name)
 	}
 	in := s.instantiate(Collected, anyNumber)
+	refuseStates(pos, in.Problem, name)
 	if ext == ".mps" || ext == ".lp" {
 		if linear := s.linearized(s.ctx, pos, in); linear != nil {
 			in.Problem = linear

@@ -53,7 +53,7 @@ func (r *Reader) tryStatement() (stmt ast.Stmt, err error) {
 // skipStatement passes a statement that has an error, with the blocks that it opens.
 func (r *Reader) skipStatement() {
 	first := r.peek().Value
-	compound := first == "for" || first == "if" || first == "repeat" || first == "{"
+	compound := first == "for" || first == "if" || first == "repeat" || first == "ode" || first == "{"
 	for depth, inBody := 0, false; ; {
 		t := r.next()
 		if compound && (t.Value == "{" || t.Value == "}") {
@@ -123,6 +123,8 @@ func statementRules() map[string]statementRule {
 	add((*Reader).objective, "minimize", "maximize")
 	add((*Reader).problem, "problem")
 	add((*Reader).table, "table")
+	add((*Reader).ode, "ode")
+	add((*Reader).strayState, "state")
 	add((*Reader).check, "check")
 	add((*Reader).assign, "let", "fix", "unfix")
 	add((*Reader).listCommand, "display", "print", "expand", "solexpand", "show", "drop", "restore", "objective",
