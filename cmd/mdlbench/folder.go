@@ -44,7 +44,10 @@ func (b *bench) linearCommand() *cobra.Command {
 				coin.name, coin.startUp = "cbc", []string{"cbc", "-quit"}
 				coin.command = func(file string) []string { return []string{"cbc", file, "-ratioGap", "1e-4", "-solve"} }
 			}
-			return b.contest(names, "model.mps", b.own(), glpsol, coin)
+			own := b.own() // like the peers, it is given the file and no commands
+			own.command = func(file string) []string { return []string{b.mdl, "solve", "--threads", "1", file} }
+			own.solved = saysAny(": optimal solution", ": feasible solution", ": infeasible", ": unbounded")
+			return b.contest(names, "model.mps", own, glpsol, coin)
 		}}
 	cmd.Flags().BoolVar(&integer, "integer", false, "the models have integer variables")
 	return cmd
@@ -76,6 +79,20 @@ func models(names []string) (files []string) {
 	return files
 }
 
+// startUp returns the median of many timings of a call that does nothing: its error would enter every result.
+func (b *bench) startUp(c contestant) (float64, error) {
+	seconds := make([]float64, 15)
+	for k := range seconds {
+		r, err := b.best(c.startUp[0], c.startUp[1:]...)
+		if err != nil {
+			return 0, err
+		}
+		seconds[k] = r.seconds
+	}
+	slices.Sort(seconds)
+	return seconds[len(seconds)/2], nil
+}
+
 // contest times each program on each model, and prints the geometric means of the CPU times,
 // less each program's start-up and shifted by 10 ms. A run that is stopped counts with the time that it took.
 func (b *bench) contest(names []string, converted string, all ...contestant) error {
@@ -87,11 +104,9 @@ func (b *bench) contest(names []string, converted string, all ...contestant) err
 	startUps, logs, solved := make([]float64, len(all)), make([]float64, len(all)), make([]int, len(all))
 	fmt.Printf("%-24s", "model")
 	for i, c := range all {
-		r, err := b.best(c.startUp[0], c.startUp[1:]...)
-		if err != nil {
+		if startUps[i], err = b.startUp(c); err != nil {
 			return err
 		}
-		startUps[i] = r.seconds
 		fmt.Printf(" %10s %5s ", c.name, "MB")
 	}
 	for _, file := range files {

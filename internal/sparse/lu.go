@@ -108,6 +108,9 @@ func (f *LU) load(a *Matrix, basis []int32) {
 	f.upper.Reset(n)
 	f.etas.Reset(n)
 	f.cols.Reset(n)
+	if f.made == 1 && basis != nil {
+		f.reserve(min(len(a.Entries), 1<<16))
+	}
 	lines := a.Lines()
 	for k := range n {
 		j := k
@@ -134,6 +137,16 @@ func (f *LU) load(a *Matrix, basis []int32) {
 	for _, i := range f.slotRow {
 		f.upper.AddLine(f.rows.Line(int(i)))
 		f.lCols.EndLine()
+	}
+}
+
+// reserve makes room for bases of this size. Memory that is never touched costs nothing, and each regrowth does.
+func (f *LU) reserve(size int) {
+	for _, m := range []*Matrix{&f.cols, &f.rows, &f.upper, &f.lCols, &f.lRows, &f.etas} {
+		m.Reserve(size / 2)
+	}
+	for _, p := range []*pool[Entry]{&f.uCols, &f.uRows, &f.nucleus.cols} {
+		p.items = Resized(p.items, size+8*f.n)[:0]
 	}
 }
 

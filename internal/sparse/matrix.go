@@ -37,7 +37,18 @@ func (a *Matrix) Line(k int) []Entry { return a.Entries[a.Start[k]:a.Start[k+1]]
 
 // Add puts an entry in the line that is being built.
 func (a *Matrix) Add(index int, value float64) {
+	if len(a.Entries) == cap(a.Entries) {
+		a.Reserve(1)
+	}
 	a.Entries = append(a.Entries, Entry{int32(index), value})
+}
+
+// Reserve makes room for so many more entries. It at least doubles the storage, where append would add only a quarter:
+// in a short solve, touching fresh memory is a large part of the time.
+func (a *Matrix) Reserve(more int) {
+	if size := len(a.Entries) + more; size > cap(a.Entries) {
+		a.Entries = append(make([]Entry, 0, max(size, 2*cap(a.Entries), 16)), a.Entries...)
+	}
 }
 
 // EndLine closes the line that is being built.
@@ -45,6 +56,7 @@ func (a *Matrix) EndLine() { a.Start = append(a.Start, int32(len(a.Entries))) }
 
 // AddLine appends a copy of a whole line.
 func (a *Matrix) AddLine(line []Entry) {
+	a.Reserve(len(line))
 	a.Entries = append(a.Entries, line...)
 	a.EndLine()
 }
@@ -93,7 +105,7 @@ func Resized[T any](s []T, n int) []T {
 	case cap(s) == 0:
 		return make([]T, n)
 	}
-	return make([]T, n, n+n/4) // what has grown once tends to grow again
+	return make([]T, n, max(n+n/4, min(2*n, 1<<16))) // what has grown once tends to grow again
 }
 
 // Zeroed is like [Resized], but every element is zero.

@@ -4,9 +4,9 @@ package lpfile
 import (
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/stdlib/internal/whole"
 )
 
 // An Error says what is wrong with a file.
@@ -38,11 +38,11 @@ const (
 // Read reads a problem from a text in UTF-8. A fault in the text, or a part of the format that a problem cannot hold,
 // is reported as an [*Error].
 func Read(r io.Reader) (*factor.Problem, []Warning, error) {
-	var text strings.Builder
-	if _, err := io.Copy(&text, r); err != nil {
+	text, err := whole.Read(r)
+	if err != nil {
 		return nil, nil, err
 	}
-	read := newReader(text.String())
+	read := newReader(text)
 	if read.file(); read.fault != nil {
 		return nil, nil, read.fault
 	}

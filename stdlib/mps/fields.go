@@ -19,6 +19,23 @@ func cutLine(text string) (line, rest string) {
 	return text, ""
 }
 
+// survey counts the records before the next line that is not indented, and the runs of them that have the same first word.
+func survey(text string) (records, runs int) {
+	previous := "\n"
+	for line := range strings.Lines(text) {
+		if line[0] > ' ' && line[0] != '*' {
+			break
+		}
+		if line = strings.TrimLeft(line, " \t"); len(line) < 4 || line[0] == '*' {
+			continue
+		}
+		if records++; !strings.HasPrefix(line, previous) {
+			runs, previous = runs+1, line[:strings.IndexAny(line, " \t")+1]
+		}
+	}
+	return records, runs
+}
+
 // freeFields appends the words of a line.
 func freeFields(fields []string, line string) []string {
 	for i := 0; i < len(line); i++ {

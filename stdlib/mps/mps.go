@@ -3,7 +3,6 @@
 package mps
 
 import (
-	"bufio"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/stdlib/internal/whole"
 )
 
 // An Error says what is wrong with a file.
@@ -64,13 +64,12 @@ func Read(r io.Reader) (*factor.Problem, []Warning, error) {
 }
 
 func readAll(r io.Reader) (string, error) {
-	buffered := bufio.NewReader(r)
-	var text strings.Builder
-	if magic, _ := buffered.Peek(2); string(magic) != "\x1f\x8b" {
-		_, err := io.Copy(&text, buffered)
-		return text.String(), err
+	raw, err := whole.Read(r)
+	if err != nil || !strings.HasPrefix(raw, "\x1f\x8b") {
+		return raw, err
 	}
-	unpacked, err := gzip.NewReader(buffered)
+	var text strings.Builder
+	unpacked, err := gzip.NewReader(strings.NewReader(raw))
 	if err == nil {
 		if _, err = io.CopyN(&text, unpacked, maxUnpacked); errors.Is(err, io.EOF) {
 			return text.String(), nil

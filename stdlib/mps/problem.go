@@ -17,7 +17,7 @@ func (r *reader) problem() *factor.Problem {
 	r.foldConstantColumn()
 	varNames := r.variables(p)
 	terms := r.terms()
-	var conNames, objNames []string
+	conNames, objNames := make([]string, 0, len(r.rows)), []string(nil)
 	first := r.objectiveRow()
 	for i := range r.rows {
 		at := &r.rows[i]
@@ -60,7 +60,10 @@ func (r *reader) problem() *factor.Problem {
 
 // lookUp copies the names, so that the text of the file can be freed.
 func lookUp(names []string) func(int) string {
-	joined, starts := strings.Clone(strings.Join(names, "")), make([]int, len(names)+1)
+	joined, starts := strings.Join(names, ""), make([]int, len(names)+1)
+	if len(names) == 1 { // which Join does not copy
+		joined = strings.Clone(joined)
+	}
 	for k, name := range names {
 		starts[k+1] = starts[k] + len(name)
 	}

@@ -77,6 +77,7 @@ func (r *reader) parse(text string) *Error {
 		var fault *Error
 		if line[0] > ' ' && r.isHeader(fields) {
 			fault = r.header(fields)
+			r.reserve(text)
 		} else {
 			if r.fixed && r.section != "OBJSENSE" {
 				var ok bool
@@ -94,6 +95,18 @@ func (r *reader) parse(text string) *Error {
 		return r.fail("the file ends before ENDATA")
 	}
 	return nil
+}
+
+// reserve makes room for the first section of rows or columns, which the text starts with: growing would cost more.
+func (r *reader) reserve(text string) {
+	switch {
+	case r.section == "ROWS" && r.rows == nil:
+		lines, _ := survey(text)
+		r.rows, r.rowIndex = make([]row, 0, lines), make(map[string]int32, lines)
+	case r.section == "COLUMNS" && r.cols == nil:
+		lines, runs := survey(text)
+		r.cols, r.colIndex, r.entries = make([]column, 0, runs), make(map[string]int32, runs), make([]entry, 0, 2*lines)
+	}
 }
 
 func (r *reader) comment(line string) {

@@ -42,8 +42,9 @@ type presolver struct {
 	offset             float64
 	rowQueue, colQueue []int32
 	infeasible         bool
-	switched           []bool // see shrinkBigMs
-	maxFill            int    // how many nonzeros a substitution may add
+	switched           []bool           // see shrinkBigMs
+	seen               map[uint64]int32 // see mergeParallelRows
+	maxFill            int              // how many nonzeros a substitution may add
 	work, budget       int
 }
 
@@ -159,32 +160,31 @@ func (p *presolver) drain() {
 }
 
 func (p *presolver) extract(r *Reduction) {
-	size := 0
+	size, next := 0, make([]int32, p.nRows) // where the next entry of each row goes
+	r.Columns, r.rowIDs = make([]int32, 0, p.nCols), make([]int32, 0, p.nRows)
 	for j := range p.cols {
-		if c := &p.cols[j]; !c.gone {
-			r.Columns, size = append(r.Columns, int32(j)), size+int(c.size)
+		if !p.cols[j].gone {
+			r.Columns = append(r.Columns, int32(j))
 		}
 	}
 	for i := range p.rows {
 		if !p.rows[i].gone {
-			r.rowIDs = append(r.rowIDs, int32(i))
+			r.rowIDs, next[i], size = append(r.rowIDs, int32(i)), int32(size), size+int(p.rows[i].size)
 		}
 	}
-	model, renumber := linear.New(len(r.Columns), len(r.rowIDs), size), make([]int32, p.nRows)
-	for k, i := range r.rowIDs {
-		renumber[i] = int32(k)
-		model.RowLower, model.RowUpper = append(model.RowLower, p.rows[i].lower), append(model.RowUpper, p.rows[i].upper)
+	model := linear.New(len(r.Columns), len(r.rowIDs), size)
+	for _, i := range r.rowIDs {
+		model.Rows.Entries = model.Rows.Entries[:next[i]+p.rows[i].size]
+		model.EndRow(p.rows[i].lower, p.rows[i].upper)
 	}
-	cols := sparse.Matrix{Entries: make([]sparse.Entry, 0, size), Start: make([]int32, 1, len(r.Columns)+1), Width: len(r.rowIDs)}
-	for _, j := range r.Columns {
+	for k, j := range r.Columns {
 		col := &p.cols[j]
 		model.AddColumn(col.cost, col.lower, col.upper, col.integer)
 		for c := range p.inCol(j) {
-			cols.Add(int(renumber[c.row]), c.value)
+			model.Rows.Entries[next[c.row]] = sparse.Entry{Index: int32(k), Value: c.value}
+			next[c.row]++
 		}
-		cols.EndLine()
 	}
-	cols.Transpose(&model.Rows)
 	model.Offset, r.Model = p.offset, model
 }
 

@@ -137,7 +137,11 @@ func (p *presolver) moveCost(s *step) {
 
 // mergeParallelRows keeps one of any rows that are multiples of each other.
 func (p *presolver) mergeParallelRows() {
-	seen := make(map[uint64]int32)
+	if p.seen == nil {
+		p.seen = make(map[uint64]int32, len(p.rows)/2)
+	}
+	seen := p.seen
+	clear(seen)
 	for i := range int32(len(p.rows)) {
 		if p.rows[i].size < 2 || p.infeasible {
 			continue
