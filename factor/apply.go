@@ -28,7 +28,8 @@ func (g *Graph) Apply(op Op, args ...Node) Node {
 // variablePower marks the node, so that it keeps its narrower domain even if a compiler finds the exponent constant.
 func (g *Graph) variablePower(args []Node) Node { return g.intern(Pow, 1, args...) }
 
-func (g *Graph) isVariablePower(n Node) bool { return g.Op(n) == Pow && g.nodes[n].data == 1 }
+// IsVariablePower reports whether n is a power whose exponent depends on a variable, and so has the narrower domain.
+func (g *Graph) IsVariablePower(n Node) bool { return g.Op(n) == Pow && g.nodes[n].data == 1 }
 
 // fold returns the value of op on constant arguments, unless it is undefined or rounded.
 func (g *Graph) fold(op Op, args []Node) (value float64, ok bool) {

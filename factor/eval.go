@@ -153,7 +153,7 @@ func (f *floats) Apply(n Node, op Op, args []float64) float64 {
 }
 
 func (f *floats) operate(n Node, op Op, args []float64) float64 {
-	if f.graph.isVariablePower(n) {
+	if f.graph.IsVariablePower(n) {
 		return variablePow(args[0], args[1])
 	}
 	return op.Eval(args...)

@@ -100,7 +100,7 @@ func (gen *generator) selectInstructions() {
 
 func (g *Graph) opcode(n Node) opcode {
 	if g.Op(n) == Pow {
-		if exponent, _ := g.Constant(g.Args(n)[1]); g.isVariablePower(n) || exponent != math.Trunc(exponent) {
+		if exponent, _ := g.Constant(g.Args(n)[1]); g.IsVariablePower(n) || exponent != math.Trunc(exponent) {
 			return doPositivePow
 		}
 	}

@@ -85,7 +85,7 @@ func TestApplyKeepsValuesAndDomains(t *testing.T) {
 				values = append(values, s.value(a))
 			}
 			n := s.Apply(op, args...)
-			if got, want := s.value(n), op.Eval(values...); !near(got, want, 0) && !s.isVariablePower(n) && s.tame(s.roots[0]) {
+			if got, want := s.value(n), op.Eval(values...); !near(got, want, 0) && !s.IsVariablePower(n) && s.tame(s.roots[0]) {
 				t.Fatalf("%v%v became %s = %v, want %v", op, values, formula(s.Graph, n), got, want)
 			}
 		}

@@ -50,7 +50,7 @@ func (l lowering) Apply(n Node, op Op, args []Node) Node {
 	case Or:
 		return g.Apply(If, args[0], One, l.truth(args[1]))
 	case Pow:
-		if l.from.isVariablePower(n) {
+		if l.from.IsVariablePower(n) {
 			break
 		}
 		switch k, _ := g.Constant(args[1]); {

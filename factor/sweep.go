@@ -155,7 +155,7 @@ func (c copier) Apply(n Node, op Op, args []Node) Node {
 		f, entry := c.from.calleeOf(n)
 		return c.callEntry(f, entry, args)
 	}
-	if c.rounds && c.from.isVariablePower(n) {
+	if c.rounds && c.from.IsVariablePower(n) {
 		return c.variablePower(args)
 	}
 	return c.Graph.Apply(op, args...)
