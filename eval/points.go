@@ -15,6 +15,7 @@ import (
 type pointList struct {
 	*instance
 	list     []roots.Point
+	proofs   []proof // by point; nil if none has been tried
 	complete bool
 	proved   bool // the point that is loaded
 }
@@ -34,13 +35,18 @@ func (s *Session) usePoint(pos ast.Pos, k int) {
 		}
 	}
 	s.load(in, x)
+	if s.points.proved = s.points.proofs != nil && s.points.proofs[k].box != nil; s.points.proved {
+		s.storeBox(in.vars, s.points.proofs[k].box)
+		return
+	}
 	s.storeAll(in.vars, "lo", x)
 	s.storeAll(in.vars, "hi", x)
 }
 
 func pointCommands() []command {
 	return []command{
-		{verb: "use point", usage: "use point k;", help: "Loads the k-th of the _npoints points into the variables.", compile: (*compiler).usePointCommand},
+		{verb: "use point", usage: "use point k;", help: "Loads the k-th of the _npoints points into the variables. If _proved is then 1, the box in .lo and .hi holds exactly one solution.",
+			compile: (*compiler).usePointCommand},
 		{verb: "write points", usage: "write points file;", help: "Writes the points as a CSV or xlsx table: a row for each, and a column for each variable.",
 			compile: (*compiler).writePointsCommand},
 	}
