@@ -44,6 +44,7 @@ type Constraint struct {
 	Node      bool
 	Sides     []Expr
 	Relations []Name
+	Dual      Expr // the start value of the dual; may be nil
 }
 
 // An Objective declares an objective. Body is nil if the columns supply all of it.

@@ -30,6 +30,8 @@ type world interface {
 	remove(name string) error
 	// program prepares a program to be run.
 	program(ctx context.Context, name string, args ...string) (*exec.Cmd, error)
+	// scratch makes a folder for the files of a program.
+	scratch() (folder string, discard func(), err error)
 }
 
 var (
@@ -47,6 +49,8 @@ func (closedWorld) program(context.Context, string, ...string) (*exec.Cmd, error
 	return nil, errNoPrograms
 }
 
+func (closedWorld) scratch() (string, func(), error) { return "", nil, errNoPrograms }
+
 type hostWorld struct{}
 
 func (hostWorld) open(name string, flag int) (*os.File, error) { return os.OpenFile(name, flag, 0o666) }
@@ -56,6 +60,11 @@ func (hostWorld) program(ctx context.Context, name string, args ...string) (*exe
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.WaitDelay = 100 * time.Millisecond
 	return cmd, nil
+}
+
+func (hostWorld) scratch() (string, func(), error) {
+	folder, err := os.MkdirTemp("", "mdl")
+	return folder, func() { _ = os.RemoveAll(folder) }, err // what cannot be removed does no harm
 }
 
 type folderWorld struct{ folder string }
@@ -116,6 +125,8 @@ func (w folderWorld) remove(name string) error {
 func (folderWorld) program(context.Context, string, ...string) (*exec.Cmd, error) {
 	return nil, errNoPrograms
 }
+
+func (folderWorld) scratch() (string, func(), error) { return "", nil, errNoPrograms }
 
 func readFile(w world, name string) ([]byte, error) {
 	file, err := w.open(name, os.O_RDONLY)

@@ -34,7 +34,7 @@ func commandTable() map[string]*command {
 	table := map[string]*command{}
 	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
 		displayCommands(), optionCommands(), problemCommands(), expandCommands(), derivativeCommands(), solveCommands(),
-		solveAllCommands(), tearCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
+		solveAllCommands(), tearCommands(), tightenCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
 		table[cmd.verb] = &cmd
 	}
 	return table
@@ -76,10 +76,11 @@ func needArgs(cmd *ast.Command, least, most int) {
 
 // A request is a command that is being run, with the values of its settings.
 type request struct {
-	pos    ast.Pos
-	method string
-	values map[string]builtin.Value
-	ctx    context.Context // ends at the time limit
+	pos     ast.Pos
+	method  string
+	outside string // the program that is to solve it, if any
+	values  map[string]builtin.Value
+	ctx     context.Context // ends at the time limit
 }
 
 func (r *request) number(name string, missing float64) float64 {

@@ -17,6 +17,7 @@ type rows struct {
 	// The row is lower <= body <= upper, as it was written. The bounds are nil where there are none.
 	body, lower, upper *expr
 	maximize           func(i int) bool // of an objective
+	dual               *expr            // its start value; may be nil
 
 	columnwise
 }
@@ -29,6 +30,9 @@ func (s *Session) declareConstraint(decl *ast.Constraint) {
 		sides := make([]*expr, len(decl.Sides))
 		for i, side := range decl.Sides {
 			sides[i] = c.number(side)
+		}
+		if decl.Dual != nil {
+			comp.rows.dual = c.constant(c.number(decl.Dual), "the start value of a dual")
 		}
 		c.relate(comp.rows, sides, decl.Relations)
 		c.finishRows(comp, comp.rows.body)
@@ -187,4 +191,12 @@ func (s *Session) linearNode(terms []factor.Term) factor.Node {
 		nodes[k] = g.Apply(factor.Mul, g.Const(term.Coef), g.Var(int(term.Var)))
 	}
 	return s.join(factor.Sum, 0, nodes)
+}
+
+// startDual is a dual before anything has set it.
+func (s *Session) startDual(m member) atom {
+	if m.rows == nil || m.rows.dual == nil {
+		return 0
+	}
+	return numberAtom(within(s, &m.entity, m.members.tuple(m.i), nil, m.rows.dual.num))
 }

@@ -115,13 +115,13 @@ func (r *dataReader) clearTemplate(dim int) {
 func (r *dataReader) template(name string) (complete bool) {
 	pos, end := r.pos(), "]"
 	if r.take().Text == "(" {
-		ahead := r.scanner
-		if end = ")"; r.isWord("tr") && ahead.Next().Text == ")" && len(r.tuple) > 1 {
-			r.advance()
-			r.advance()
-			r.transposed, r.tableRead = true, false
-			return false
-		}
+		end = ")"
+	}
+	if ahead := r.scanner; r.isWord("tr") && ahead.Next().Text == end && len(r.tuple) > 1 {
+		r.advance()
+		r.advance()
+		r.transposed, r.tableRead = true, false
+		return false
 	}
 	dim := len(r.tuple)
 	r.tuple, r.free, r.transposed = r.tuple[:0], r.free[:0], r.transposed && !r.tableRead

@@ -2,11 +2,13 @@ package eval
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
-	"math"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/mdl-lang/mdl/ast"
@@ -81,15 +83,11 @@ func checkFile(pos ast.Pos, name string, src *ast.Source, err error) {
 }
 
 func (s *Session) loadProblem(pos ast.Pos, file File) {
-	text, src := textOf(file)
-	switch extension(file.Name) {
-	case ".nl":
-		m, err := nl.Read(text)
-		checkFile(pos, file.Name, src, err)
-		stub := strings.TrimSuffix(file.Name, filepath.Ext(file.Name))
-		s.readNames(pos, stub+".col", m.Problem, nl.ReadColumnNames)
-		s.readNames(pos, stub+".row", m.Problem, nl.ReadRowNames)
-		s.adoptSuffixes(s.adopt(m.Problem), m)
+	if extension(file.Name) == ".nl" {
+		s.loadNL(pos, file)
+		return
+	}
+	switch text, src := textOf(file); extension(file.Name) {
 	case ".mps":
 		p, warnings, err := mps.Read(text)
 		checkFile(pos, file.Name, src, err)
@@ -192,27 +190,53 @@ func (s *Session) adoptRows(comp *component, g *factor.Graph, given []factor.Con
 	}
 }
 
-func (s *Session) adoptSuffixes(file *loadedFile, m *nl.Model) {
-	store := func(comp *component, name string, entries []nl.Entry) {
-		for _, e := range entries {
-			if !math.IsNaN(e.Value) {
-				s.store(member{comp, e.Index}, name, numberAtom(e.Value))
-			}
+func (s *Session) loadNL(pos ast.Pos, file File) *nl.Model {
+	text, src := io.Reader(bytes.NewReader(file.Data)), (*ast.Source)(nil)
+	if !bytes.HasPrefix(file.Data, []byte("b")) && !bytes.HasPrefix(file.Data, []byte("z")) { // the binary forms
+		text, src = textOf(file)
+	}
+	m, err := nl.Read(text)
+	checkFile(pos, file.Name, src, err)
+	stub := strings.TrimSuffix(file.Name, filepath.Ext(file.Name))
+	s.readNames(pos, stub+".col", m.Problem, nl.ReadColumnNames)
+	s.readNames(pos, stub+".row", m.Problem, nl.ReadRowNames)
+	components := s.adopt(m.Problem).components
+	for _, sx := range append(slices.Clip(m.Suffixes), nl.Suffix{Name: "dual", Kind: nl.OnConstraints, Values: m.Duals}) {
+		if sx.Kind != nl.OnProblem {
+			s.adoptSuffix(sx, components[sx.Kind].members.size, func(i int) member { return member{components[sx.Kind], i} })
 		}
 	}
-	store(file.components[constraintRole], "dual", m.Duals)
-	for _, sx := range m.Suffixes {
-		if sx.Kind == nl.OnProblem || s.builtins[sx.Name] != nil {
-			continue
+	return m
+}
+
+// adoptSuffix stores a suffix from a file, and declares it if need be. What a suffix cannot hold is left out.
+func (s *Session) adoptSuffix(from nl.Suffix, size int, at func(index int) member) {
+	if from.Name == "sstatus" {
+		from.Words = maps.Collect(slices.All(basisCodes()))
+	}
+	sx := cmp.Or(s.suffixes[from.Name], s.builtins[from.Name])
+	if sx == nil {
+		decl := &ast.Declaration{Head: ast.Head{Name: ast.Name{Text: from.Name}}}
+		if from.Words != nil {
+			decl.Attributes = []ast.Attribute{{Keyword: "symbolic"}}
+		} else if !from.Real {
+			decl.Attributes = []ast.Attribute{{Keyword: "integer"}}
 		}
-		if s.suffixes[sx.Name] == nil {
-			decl := &ast.Declaration{Head: ast.Head{Name: ast.Name{Text: sx.Name}}}
-			if !sx.Real {
-				decl.Attributes = []ast.Attribute{{Keyword: "integer"}}
-			}
-			s.declareSuffix(decl)
+		s.declareSuffix(decl)
+		sx = s.suffixes[from.Name]
+	}
+	store := func(index int, value float64) {
+		if word, known := from.Words[int(value)]; known && sx.symbolic {
+			s.store(at(index), sx.name, s.stringAtom(word))
+		} else if !sx.symbolic && !sx.readOnly {
+			s.store(at(index), sx.name, numberAtom(value))
 		}
-		store(file.components[sx.Kind], sx.Name, sx.Values)
+	}
+	for index := range size {
+		store(index, 0)
+	}
+	for _, e := range from.Values {
+		store(e.Index, e.Value)
 	}
 }
 

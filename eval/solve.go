@@ -19,6 +19,7 @@ import (
 type results struct {
 	solves    int
 	status    solvers.Status
+	detail    int // what another solver adds to the status's number
 	message   string
 	maximized bool // the last objective was
 
@@ -43,9 +44,14 @@ func (r *results) solveResultNumber() int {
 	if r.solves == 0 {
 		return -1
 	}
-	return 100 * slices.Index([]solvers.Status{solvers.Solved, solvers.Doubtful, solvers.Infeasible,
-		solvers.Unbounded, solvers.Limit, solvers.Failure}, r.status)
+	return resultNumber(r.status) + r.detail
 }
+
+func statusOrder() []solvers.Status {
+	return []solvers.Status{solvers.Solved, solvers.Doubtful, solvers.Infeasible, solvers.Unbounded, solvers.Limit, solvers.Failure}
+}
+
+func resultNumber(status solvers.Status) int { return 100 * slices.Index(statusOrder(), status) }
 
 func solveCommands() []command {
 	return []command{{
@@ -67,6 +73,7 @@ func (c *compiler) solveCommand(cmd *ast.Command) action {
 	}
 	return c.request(cmd, func(r *request, f frame) {
 		s.switchTo(which(f))
+		r.outside = s.outsideSolver(r)
 		s.runSolver(r, s.solve)
 	})
 }
@@ -74,6 +81,7 @@ func (c *compiler) solveCommand(cmd *ast.Command) action {
 // An outcome is what a method reports. Its summary becomes solve_message.
 type outcome struct {
 	status  solvers.Status
+	detail  int
 	summary string
 	details func() // prints the rest of the report; may be nil
 }
@@ -87,7 +95,6 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	if s.converting {
 		panic(stop{errSolveReached})
 	}
-	s.warnOfSolverOption(r.pos)
 	in := s.instantiate(Collected, 1)
 	if s.numberOption("reset_initial_guesses") != 0 {
 		for j, m := range in.vars.all {
@@ -96,15 +103,19 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	}
 	s.flush()
 	started := time.Now()
-	s.linear = nil
+	if r.outside != "" { // first, since it may fail, and the last results must then stay
+		solution := s.runOutside(r, in, r.outside)
+		method = func(*request, *instance) outcome { return s.loadOutside(in, r.outside, solution) }
+	}
+	s.linear, s.points.proved = nil, false
 	s.forget("down", "current", "up", "iis", "bestbound", "lo", "hi")
 	result := method(r, in)
 	s.solves++
-	s.status, s.message, s.solveTime = result.status, result.summary, time.Since(started)
+	s.status, s.detail, s.message, s.solveTime = result.status, result.detail, result.summary, time.Since(started)
 	s.totalSolveTime += s.solveTime
 	s.maximized = len(in.Objectives) > 0 && in.Objectives[0].Maximize
 	s.changed()
-	if !s.config.Quiet && s.numberOption("solver_msg") != 0 {
+	if s.reportsSolves() {
 		if s.printf("%s\n", result.summary); result.details != nil {
 			result.details()
 		}
@@ -113,15 +124,11 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	s.stopIfDone()
 }
 
-func (s *Session) warnOfSolverOption(pos ast.Pos) {
-	if name := s.current.options["solver"]; name != "" && name != "mdl" && !s.warned[name] {
-		s.warned[name] = true
-		s.warn(pos, "warning", "mdl uses its own solvers instead of %s", name)
-	}
-}
+func (s *Session) reportsSolves() bool { return !s.config.Quiet && s.numberOption("solver_msg") != 0 }
 
 // solve chooses the method.
 func (s *Session) solve(r *request, in *instance) outcome {
+	s.refuseOrderedSets(r, in)
 	if r.method == "manifold" {
 		return s.solveByManifold(r, in)
 	}
@@ -141,6 +148,16 @@ func (s *Session) solve(r *request, in *instance) outcome {
 		return s.solveSquare(r, in)
 	}
 	return s.solveByBarrier(r, in)
+}
+
+// refuseOrderedSets keeps special ordered sets, which AMPL states by suffixes, from being ignored.
+func (s *Session) refuseOrderedSets(r *request, in *instance) {
+	for _, name := range []string{"sos", "sosno"} {
+		if slices.ContainsFunc(in.vars.spans, func(sp span) bool { return sp.suffixes[name] != nil }) {
+			failWithHint(r.pos, "state them with binary variables; in AMPL, option pl_linearize 0; keeps piecewise-linear terms as they are",
+				"mdl's solvers do not know the special ordered sets that the suffix .%s states", name)
+		}
+	}
 }
 
 func firstNonlinear(p *factor.Problem) string {

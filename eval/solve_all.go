@@ -1,11 +1,9 @@
 package eval
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/factor"
@@ -43,6 +41,7 @@ func solveAllCommands() []command {
 // A search is what a method for all solutions has found.
 type search struct {
 	method string
+	noun   string // what its points are
 	status solvers.Status
 	points []roots.Point
 	effort string // a line on how it went
@@ -54,14 +53,17 @@ func (s *Session) solveAll(r *request, in *instance) outcome {
 	if r.method == "multistart" {
 		found = s.multistart(r, in)
 	} else {
-		found = s.manifold(r, in)
+		found = s.manifold(r, in, manifold.Solve)
 	}
 	s.keepPoints(in, found.points)
 	return s.searchOutcome(r, in, found, "")
 }
 
 func (s *Session) searchOutcome(r *request, in *instance, found search, best string) outcome {
-	summary := found.method + ": " + count(len(found.points), "solution") + best
+	if found.noun != localSolution {
+		s.provePoints(r)
+	}
+	summary := found.method + ": " + count(len(found.points), found.noun) + best
 	if len(found.points) == 0 {
 		summary = found.method + ": no solution found"
 	}
@@ -74,6 +76,7 @@ func (s *Session) searchOutcome(r *request, in *instance, found search, best str
 			s.printf("That does not prove that there is none.\n%s", undefinedAtMiddle(in.Problem))
 			return
 		}
+		s.printf("%s", describeProofs(s.points.proofs))
 		s.printf("There may be others: this method cannot prove that it has found them all.\n\n")
 		s.printPoints(in, found.points)
 	}}
@@ -89,28 +92,32 @@ func (s *Session) multistart(r *request, in *instance) search {
 	for _, p := range result.Points {
 		hits += p.Hits
 	}
-	return search{"multistart", result.Status, result.Points, fmt.Sprintf("Newton's method converged from %d of %s.", hits, count(result.Starts, "random start"))}
+	return search{"multistart", "solution", result.Status, result.Points, fmt.Sprintf("Newton's method converged from %d of %s.", hits, count(result.Starts, "random start"))}
 }
 
-func (s *Session) manifold(r *request, in *instance) search {
+func (s *Session) manifold(r *request, in *instance, solve func(context.Context, *factor.Problem, manifold.Options) (manifold.Result, error)) search {
 	const largestSample = 1_000_000
 	if r.count("sample", 0) > largestSample {
 		fail(r.pos, "sample is at most %d", largestSample)
 	}
-	result, err := manifold.Solve(r.ctx, in.Problem, manifold.Options{
+	result, err := solve(r.ctx, in.Problem, manifold.Options{
 		Sample: r.count("sample", 0), Tolerance: r.number("tolerance", 0), MaxPoints: r.count("max_points", 0),
 		Seed: s.seedOf(r), Threads: s.threadsOf(r), Ordering: s.ordering(r, in), Cache: &s.clouds,
 		Observer: s.observer(r, describeStep),
 	})
 	s.checkSystem(r, in, err)
-	effort := describeForm(result.Ordering) + fmt.Sprintf("; Newton's method ran from %s of the cloud.", count(result.Starts, "point"))
+	noun, local := "solution", "Newton's method"
+	if unknowns, equations := in.unknownsAndEquations(); unknowns > equations {
+		noun, local = localSolution, "the barrier method"
+	}
+	effort := describeForm(result.Ordering) + fmt.Sprintf("; %s ran from %s of the cloud.", local, count(result.Starts, "point"))
 	if result.Reused > 0 {
 		effort += fmt.Sprintf("\nThe cloud of the first %s was reused.", count(result.Reused, "block"))
 	}
 	if r.method == "" {
 		effort = "No method was named, so mdl chose manifold, which suits sparse systems.\n" + effort
 	}
-	return search{"manifold", result.Status, result.Points, effort}
+	return search{"manifold", noun, result.Status, result.Points, effort}
 }
 
 func describeStep(e solvers.Event) string {
@@ -125,27 +132,25 @@ func describeStep(e solvers.Event) string {
 		step.First, step.Last, step.Forward, step.Repaired, step.Lost, step.Inserted, step.Points)
 }
 
-// solveByManifold takes the best solution of a square system.
+// solveByManifold takes the best of the local optima, or of the solutions of a square system.
 func (s *Session) solveByManifold(r *request, in *instance) outcome {
 	s.refuseIntegers(r, in)
-	found := s.manifold(r, in)
-	best := ""
-	if in.Objectives != nil {
-		sign := 1 - 2*truth(in.Objectives[0].Maximize)
-		cost := func(p roots.Point) float64 {
-			if v := objectiveAt(in.Problem, p.X); !math.IsNaN(v) {
-				return sign * v
-			}
-			return math.Inf(1)
-		}
-		slices.SortStableFunc(found.points, func(a, b roots.Point) int { return cmp.Compare(cost(a), cost(b)) })
-		if len(found.points) > 0 {
-			best = s.objectiveText(in, objectiveAt(in.Problem, found.points[0].X)) + " at the best, which is loaded"
-		}
+	if in.Objectives == nil {
+		return s.solveAll(r, in)
+	}
+	found, best := s.manifold(r, in, manifold.Optimize), ""
+	if len(found.points) > 0 {
+		best = s.objectiveText(in, objectiveAt(in.Problem, found.points[0].X)) + " at the best, which is loaded"
 	}
 	s.keepPoints(in, found.points)
-	return s.searchOutcome(r, in, found, best)
+	result := s.searchOutcome(r, in, found, best)
+	if len(found.points) > 0 && found.noun == localSolution {
+		s.storeDualsAt(r, in, found.points[0].X)
+	}
+	return result
 }
+
+const localSolution = "locally optimal solution"
 
 // objectiveAt returns the first objective at x, or NaN where it is undefined.
 func objectiveAt(p *factor.Problem, x []float64) float64 {
@@ -163,7 +168,7 @@ func objectiveAt(p *factor.Problem, x []float64) float64 {
 
 // undefinedAt describes an evaluation error in a row, with the values of the variables that cause it.
 func undefinedAt(p *factor.Problem, err error, row string, x []float64) string {
-	text := fmt.Sprintf("%v, in %s", err, row)
+	text := fmt.Sprintf("%v, in %s", explained(p.Graph, err), row)
 	if undefined, ok := errors.AsType[*factor.DomainError](err); ok {
 		if vars := p.Graph.Variables(undefined.Node); len(vars) > 0 {
 			text += ", at " + listSome(len(vars), func(k int) string { return p.VarName(int(vars[k])) + " = " + exact(x[vars[k]]) })

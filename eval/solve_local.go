@@ -3,6 +3,7 @@ package eval
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -168,4 +169,18 @@ func (s *Session) newtonOutcome(r *request, in *instance, result roots.Result) o
 	return outcome{status: result.Status, summary: summary, details: func() {
 		s.printf("Other start values may help, or, within finite bounds: solve all;\n")
 	}}
+}
+
+// storeDualsAt stores the duals of a local optimum, if the barrier method finds them there.
+func (s *Session) storeDualsAt(r *request, in *instance, x []float64) {
+	p := *in.Problem
+	p.Vars = slices.Clone(p.Vars)
+	for j := range x {
+		p.Vars[j].Start = x[j]
+	}
+	result, err := nlp.Solve(r.ctx, &p, nlp.Options{Duals: make([]float64, len(p.Constraints))})
+	if err != nil || result.Status != solvers.Solved || !slices.EqualFunc(result.X, x, func(a, b float64) bool { return math.Abs(a-b) <= 1e-5*(1+math.Abs(b)) }) {
+		result = nlp.Result{}
+	}
+	s.loadSolution(in, nil, result.Duals, result.Reduced)
 }

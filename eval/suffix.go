@@ -75,7 +75,7 @@ func builtinSuffixes() map[string]*suffix {
 	word := func(text string) func(*Session, member) atom {
 		return func(s *Session, _ member) atom { return s.stringAtom(text) }
 	}
-	stored("dual", onBoth, nil)
+	stored("dual", onBoth, (*Session).startDual)
 	stored("relax", onVariables, nil)
 	stored("block", onBoth, nil)
 	stored("bestbound", onObjectives, func(_ *Session, m member) atom { return numberAtom(math.Inf(int(2*truth(m.rows.maximize(m.i)) - 1))) })

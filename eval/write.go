@@ -96,8 +96,7 @@ func (s *Session) writeProblem(pos ast.Pos, name, auxfiles string) {
 	}
 }
 
-func (s *Session) writeNL(pos ast.Pos, stub, name string, in *instance, auxfiles string) {
-	var order nl.Order
+func (s *Session) writeNL(pos ast.Pos, stub, name string, in *instance, auxfiles string) (order nl.Order) {
 	s.writeFile(pos, name, func(w io.Writer) (err error) {
 		order, err = nl.Write(w, &nl.Model{Problem: in.Problem, Suffixes: s.exportedSuffixes(in)})
 		return err
@@ -108,6 +107,7 @@ func (s *Session) writeNL(pos ast.Pos, stub, name string, in *instance, auxfiles
 	if strings.ContainsAny(auxfiles, "rR") {
 		s.writeFile(pos, stub+".row", func(w io.Writer) error { return nl.WriteRowNames(w, in.Problem, order) })
 	}
+	return order
 }
 
 // exportedSuffixes returns the user's numeric suffixes that are meant for a solver.

@@ -86,7 +86,7 @@ func (r *Reader) constraint(pos ast.Pos, keyword string) ast.Stmt {
 			withHint("write it as in: subject to Limit: x + y <= 1;"))
 	}
 	g := parse[constraintRule](r)
-	c := &ast.Constraint{Head: r.head(pos, g.Head), Node: keyword == "node"}
+	c := &ast.Constraint{Head: r.head(pos, g.Head), Node: keyword == "node", Dual: exprOf(g.Dual)}
 	if g.First != nil {
 		c.Sides = append(c.Sides, exprOf(g.First))
 	}

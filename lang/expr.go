@@ -16,8 +16,9 @@ const maxNesting = 10000
 // An exprParser parses one expression by precedence climbing. It panics with an *Error.
 type exprParser struct {
 	*lexer.PeekingLexer
-	src   *ast.Source
-	depth int
+	src    *ast.Source
+	depth  int
+	chains int // of comparisons, so far
 
 	// redirects says that a ">" outside brackets ends the expression, and starts a redirection.
 	redirects bool
@@ -98,10 +99,30 @@ func (p *exprParser) infixes(left ast.Expr, floor int) ast.Expr {
 				r.By = p.climb(level + 1)
 			}
 			left = r
+		case "<", "<=", "=", "<>", ">=", ">":
+			left = p.comparison(pos, op, left)
 		default:
 			left = &ast.Binary{Pos: pos, Op: op, X: left, Y: p.climb(level + 1)}
 		}
 	}
+}
+
+// comparison parses what follows a relation. It reads a <= b <= c as a <= b and b <= c.
+func (p *exprParser) comparison(pos ast.Pos, op string, left ast.Expr) ast.Expr {
+	level, chains := ast.Precedence(op), p.chains
+	first := &ast.Binary{Pos: pos, Op: op, X: left, Y: p.climb(level + 1)}
+	pos, op = p.pos(), p.infix()
+	if ast.Precedence(op) != level || !strings.ContainsAny(op, "<=>") {
+		return first
+	}
+	if p.chains > chains { // each level would double the work
+		panic(errorAt(pos, "the middle of a chain of comparisons cannot hold another").withHint(`join two comparisons with "and"`))
+	}
+	p.Next()
+	p.deeper()
+	rest := p.comparison(pos, op, first.Y)
+	p.chains++
+	return &ast.Binary{Pos: pos, Op: "and", X: first, Y: rest}
 }
 
 // infix returns the next token as an infix operator.

@@ -49,6 +49,7 @@ type attributeRule struct {
 // subject to, s.t., node, or no keyword at all
 type constraintRule struct {
 	Head  headRule   `parser:"@@"`
+	Dual  operand    `parser:"((':=' | 'default') @@)?"`
 	First operand    `parser:"(':' @@"`
 	Rest  []sideRule `parser:"(','? @@)*)? ';'"`
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -43,7 +44,12 @@ func execute(args []string, stdin *os.File, stdout io.Writer, stderr *os.File) i
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	err := root.Execute()
+	var err error
+	if at := slices.Index(args, "-AMPL"); at > 0 { // no flag parser knows that form
+		err = c.solveStub(slices.Delete(slices.Clone(args), at, at+1))
+	} else {
+		err = root.Execute()
+	}
 	switch _, ran := errors.AsType[runError](err); {
 	case err == nil || errors.Is(err, eval.ErrQuit):
 		return exitFinished
@@ -74,7 +80,9 @@ func (c *call) commands() *cobra.Command {
 		Use:   "mdl [FILE...]",
 		Short: "A modelling language with its own solvers",
 		Long: "mdl runs models in its own language, and AMPL and MathProg files.\n" +
-			"With files, it is \"mdl solve\". Without, it opens a prompt, or runs what is piped into it.",
+			"With files, it is \"mdl solve\". Without, it opens a prompt, or runs what is piped into it.\n" +
+			"\"mdl STUB -AMPL\" acts as a solver for AMPL, Pyomo and JuMP.",
+		Version:       version, // Pyomo asks a solver for it with -v
 		Args:          cobra.ArbitraryArgs,
 		SilenceErrors: true, SilenceUsage: true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},

@@ -14,6 +14,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/mdl-lang/mdl/examples"
+	"github.com/mdl-lang/mdl/internal/asltest"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output of the transcripts")
@@ -22,9 +23,11 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mdl": main})
 
 // The transcripts find the examples in $WORK/examples, and may ask for [peer:NAME], which CI must have.
 func TestTranscripts(t *testing.T) {
+	aslpeer := asltest.Build(t)
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata", UpdateScripts: *update,
 		Setup: func(env *testscript.Env) error {
+			env.Setenv("PATH", env.Getenv("PATH")+string(filepath.ListSeparator)+filepath.Dir(aslpeer))
 			return os.CopyFS(filepath.Join(env.WorkDir, "examples"), examples.FS())
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
@@ -32,6 +35,9 @@ func TestTranscripts(t *testing.T) {
 			var peer string
 			if _, err := fmt.Sscanf(condition, "peer:%s", &peer); err != nil {
 				return false, err
+			}
+			if peer == "aslpeer" {
+				return aslpeer != "", nil
 			}
 			_, err := exec.LookPath(peer)
 			return err == nil || os.Getenv("CI") == "true", nil

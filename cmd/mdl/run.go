@@ -9,6 +9,8 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/term"
@@ -128,5 +130,18 @@ func (c *call) check(names []string) error {
 func (c *call) convert(names []string, out string) error {
 	return c.withSession(names, func(session *eval.Session, files []eval.File) error {
 		return c.limited(session, func(ctx context.Context) error { return session.Convert(ctx, out, files...) })
+	})
+}
+
+// solveStub acts as a solver. Its options come from the environment, and then from the words after the stub.
+func (c *call) solveStub(args []string) error {
+	args = slices.DeleteFunc(args, func(arg string) bool { return arg == "-s" }) // it asks for what is done anyway
+	if len(args) == 0 {
+		return errors.New("-AMPL needs the name of a .nl file before it")
+	}
+	c.quiet = true // the caller prints the message
+	options := os.Getenv("mdl_options") + " " + strings.Join(args[1:], " ")
+	return c.withSession(nil, func(session *eval.Session, _ []eval.File) error {
+		return c.limited(session, func(ctx context.Context) error { return session.SolveStub(ctx, args[0], options) })
 	})
 }

@@ -6,7 +6,7 @@
 // started from what remains of it. Nothing proves that no solution is missed.
 //
 // A variable whose bounds are equal is a constant. Inequalities do not guide the search, but filter its solutions.
-// Objectives are ignored.
+// [Solve] ignores objectives; [Optimize] starts local optimisations from the cloud.
 package manifold
 
 import (
@@ -39,13 +39,13 @@ type Result struct {
 	// Status is Limit if the search was cut short, else Solved if there is a point, Doubtful if a root was rejected,
 	// and otherwise Failure. It is never Infeasible, since a search that finds nothing proves nothing.
 	Status solvers.Status
-	Points []roots.Point // distinct, in lexicographic order
+	Points []roots.Point // distinct; from Solve in lexicographic order, from Optimize the best first
 
 	Ordering    tearing.Result
 	Reused      int // the number of blocks whose cloud came from the cache
 	BlockSolves int // the small problems solved to carry the cloud
 	Cloud       int // the points left after the last block
-	Starts      int // of Newton's method
+	Starts      int // of Newton's method, or of local optimisation
 	Iterations  int // over all those starts
 	Filtered    int // roots that violate an inequality, or give an integer variable a fraction
 	Rejected    int // roots whose residuals on the original problem exceed the tolerance
@@ -73,6 +73,10 @@ const (
 // Solve looks for all solutions of the equations of p. The error is a [*roots.BoundsError], a
 // [*tearing.StructureError], that of an external function, or says what is wrong with an option or the user's ordering.
 func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
+	return tearAndSolve(ctx, p, options, false)
+}
+
+func tearAndSolve(ctx context.Context, p *factor.Problem, options Options, underdetermined bool) (Result, error) {
 	if options.Sample < 0 || options.Sample > maxSample {
 		return Result{}, fmt.Errorf("the sample size must be between 1 and %d", maxSample)
 	}
@@ -85,7 +89,7 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 	if err != nil {
 		return Result{}, err
 	}
-	form, err := tearing.Solve(ctx, p, tearing.Options{Ordering: options.Ordering})
+	form, err := tearing.Solve(ctx, p, tearing.Options{Ordering: options.Ordering, Underdetermined: underdetermined})
 	if err != nil {
 		return Result{}, err
 	}

@@ -24,6 +24,7 @@ type solver struct {
 	x         []float64 // the roots chosen for the parts so far
 	pool      *parallel.Pool[*lockstep.Worker]
 	solutions equations.Solutions
+	lanes     [lanes]lane
 	result    Result
 }
 
@@ -105,11 +106,16 @@ func (s *solver) enumerate(ctx context.Context) (cutShort bool, err error) {
 				return s.solutions.Len() < limit
 			}
 		}
-		roots, err := s.rootsOf(ctx, pt, accept)
+		find := s.rootsOf
+		if len(pt.vars) > len(pt.rows) {
+			find = s.optimaOf
+		}
+		roots, err := find(ctx, pt, accept)
 		if err != nil || s.solutions.Len() >= limit {
 			return s.options.MaxPoints == 0, err
 		}
 		switch {
+		case len(pt.vars) > len(pt.rows): // the inequalities tie it to all the others
 		case len(roots) == 0:
 			path = path[:pt.needs+1] // no choice since then can help
 		case len(path) < len(s.parts)-1:

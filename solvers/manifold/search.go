@@ -3,7 +3,6 @@ package manifold
 import (
 	"context"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/mdl-lang/mdl/internal/parallel"
 	"github.com/mdl-lang/mdl/solvers/internal/equations"
@@ -71,7 +70,7 @@ func (h *hunt) run(ctx context.Context) error {
 		return h.fromRandom(ctx, h.quota(8))
 	case pt.border == 0:
 		return h.fromRandom(ctx, h.quota(max(1, 8/len(pt.vars))))
-	case pt.border > maxBorder || slices.ContainsFunc(pt.blocks, func(b block) bool { return b.vars.Len() > maxBlock }):
+	case pt.tooWide():
 		if pt.solved == nil {
 			h.result.TooWide++
 		}
@@ -115,13 +114,11 @@ func (h *hunt) fromRandom(ctx context.Context, q quota) error {
 
 // fromClouds starts from a cloud, and from further ones if it runs out while new roots still turn up.
 func (h *hunt) fromClouds(ctx context.Context) error {
-	c := &chain{System: h.system.System, border: h.part.border, blocks: h.part.blocks}
-	c.group()
-	s := &sweep{chain: c, sample: h.options.Sample, pool: h.pool}
+	s := h.newSweep(h.part, h.system.System)
 	defer func() { h.result.BlockSolves += s.solves }()
 	q := h.quota(10)
 	for round := range uint64(maxClouds) {
-		cloud, err := h.carry(ctx, s, parallel.Split(h.options.Seed, round))
+		cloud, err := h.carry(ctx, h.part, s, parallel.Split(h.options.Seed, round))
 		if err != nil {
 			return err
 		}
@@ -186,40 +183,4 @@ func (h *hunt) alongCurves(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// carry returns the cloud after the last block, going on from what the cache has.
-func (h *hunt) carry(ctx context.Context, s *sweep, seed uint64) ([]*point, error) {
-	var (
-		cache = h.options.Cache
-		keys  []key
-		at    checkpoint
-	)
-	if cache != nil {
-		keys = s.keys(seed)
-		at = cache.restore(keys)
-	}
-	reused := len(at.steps)
-	cloud, steps := at.cloud, slices.Clone(at.steps)
-	if reused == 0 {
-		cloud = s.initial(seed)
-	}
-	for index, blocks := range s.stages {
-		if index >= reused {
-			next, step, err := s.advance(ctx, parallel.Split(seed, uint64(index)), index, cloud)
-			if err != nil {
-				return nil, err
-			}
-			if cloud, steps = next, append(steps, step); cache != nil {
-				cache.store(keys, cloud, steps)
-			}
-		} else {
-			h.result.Reused += blocks.Len()
-		}
-		step := steps[index]
-		step.First, step.Last, step.Reused = h.part.firstBlock+blocks.From, h.part.firstBlock+blocks.To-1, index < reused
-		h.options.Observer.Notify(step)
-		h.progress("blocks", blocks.To, len(s.blocks))
-	}
-	return cloud, nil
 }

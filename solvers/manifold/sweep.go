@@ -164,7 +164,7 @@ func (s *sweep) finish(ctx context.Context, cloud []*point) ([]*point, error) {
 	if len(s.stages) > 0 {
 		window = s.windowOf(len(s.stages) - 1)
 	}
-	st := s.newStage(ctx, 0, span{From: s.rowsOf(window).From, To: n}, window, span{From: n, To: n})
+	st := s.newStage(ctx, 0, span{From: s.rowsOf(window).From, To: len(s.Rows)}, window, span{From: n, To: n})
 	trials := st.open(cloud)
 	for k := range trials {
 		trials[k].changed = true

@@ -35,6 +35,11 @@ func (s *Solver) search(options Options, convexSet, convex bool) {
 		s.attempt(s.given, 0.1)
 	}
 	s.best, s.latest = s.latest, s.best
+	if s.shown = solvers.Failure; s.best.end != converged && s.job.ctx.Err() == nil {
+		if s.shown = s.askSimplex(); s.shown != solvers.Failure {
+			return
+		}
+	}
 	for try := 1; try <= 3 && !s.settled(convexSet); try++ {
 		// The trouble may lie in the start: it is often symmetric, or a point where the gradients vanish.
 		s.scatter(s.given, [...]float64{1: 0.1, 1, 3}[try], try == 1)
@@ -128,10 +133,13 @@ func (s *Solver) attemptWarm(options Options) bool {
 		return false
 	}
 	copy(s.origin, m.now.v)
-	if !m.startWarm(duals) {
-		return false
+	var end outcome
+	if len(duals) > 0 && maxNorm(duals) == 0 && (!options.Warm || !s.solved) {
+		m.startNear()
+		end = s.record(m.run(2*patience, true))
+	} else if m.startWarm(duals) {
+		end = s.record(m.run(patience, false))
 	}
-	end := s.record(m.run(patience, false))
 	return end == converged || end == stopped
 }
 

@@ -69,6 +69,7 @@ type pace struct {
 	tiny    int // the Newton step was lost in the rounding of the unknowns
 	settled int // feasible, at the last barrier parameter, and the Newton step promised no gain beyond rounding
 	idle    int // the step left the point all but unchanged
+	far     int // the objective was huge, and so was a variable that nothing stops
 	short   int // the line search cut the step
 	soft    int // the step only reduced the error of the barrier problem
 	rescues int // not in a row: all calls of the restoration phase
@@ -88,15 +89,41 @@ func (m *method) verdict(p *pace, isNew bool) outcome {
 	}
 	e := &m.errors
 	count(&p.near, e.overall <= loosely*m.tolerance)
+	count(&p.far, m.anchor == nil && m.now.rows[m.m] < -1e10 && m.isFarOut())
 	switch {
 	case e.overall <= m.tolerance, p.near > 10, p.settled > 8, p.settled > 1 && p.tiny > 1:
 		return converged
-	case maxNorm(m.now.v[:m.n]) > 1e20 || m.anchor == nil && m.now.rows[m.m] < -1e40 && e.feasibility <= 1e-6:
+	case maxNorm(m.now.v[:m.n]) > 1e20 || p.far > 100 || m.anchor == nil && m.now.rows[m.m] < -1e40 && e.feasibility <= 1e-6:
 		return diverged
 	case m.iterations >= m.limit || m.ctx.Err() != nil:
 		return stopped
-	case p.idle > 30:
+	case p.idle > 30 || m.wanders():
 		return stuck
 	}
 	return going
+}
+
+// wanders reports whether the method has long been far from feasible without coming closer. Another start is then the
+// better use of the iterations that are left.
+func (m *method) wanders() bool {
+	const patience = 200
+	violation := m.now.violation
+	if m.anchor != nil {
+		violation = m.anchor.owner.trial.violation
+	}
+	if violation < 0.9*m.record || violation < 1e-2 {
+		m.record, m.recordedAt = violation, m.iterations
+	}
+	return m.iterations-m.recordedAt > patience
+}
+
+// isFarOut reports whether a variable is so large that rounding shortens the steps, with no bound ahead of it.
+func (m *method) isFarOut() bool {
+	const huge = 1e13
+	for j, x := range m.now.v[:m.n] {
+		if x > huge && !isFinite(m.upper[j]) || x < -huge && !isFinite(m.lower[j]) {
+			return true
+		}
+	}
+	return false
 }

@@ -7,10 +7,11 @@ import "math"
 // Gondzio (1996). It does not find out why a problem has no solution: then it ends stuck.
 func (m *method) runQuadratic() outcome {
 	m.lastShift, m.singular, m.stepLength, m.mu = 0, 0, 0, 1
+	m.record, m.recordedAt = math.Inf(1), m.iterations
 	if len(m.bounds) > 0 && !m.startCentrally() {
 		return stuck
 	}
-	curved, _ := m.loadHessian()
+	curved := m.loadHessian()
 	m.loadJacobian()
 	var pace pace
 	best, since := math.Inf(1), 0

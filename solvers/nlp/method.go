@@ -26,6 +26,10 @@ type job struct {
 	iterations int
 	limit      int
 	observe    func(*method) // may be nil
+
+	// The violation at the last iteration that made real progress towards feasibility in this attempt.
+	record     float64
+	recordedAt int
 }
 
 // A bound is a finite bound of an unknown that is not fixed. Its gap is sign*(unknown - value).
@@ -82,7 +86,8 @@ type method struct {
 	lastShift       float64
 	singular        int // the latest systems in a row that needed softness
 
-	filter filter
+	filter   filter
+	watchdog watchdog
 }
 
 // newMethod makes room for a method with so many slacks for each row.
@@ -126,6 +131,26 @@ func (m *method) listBounds() {
 // evaluate computes the rows and the residuals at p, and reports whether they are finite.
 func (m *method) evaluate(p *point) bool {
 	ok := m.values(p.rows, p.v)
+	m.findResiduals(p)
+	return ok
+}
+
+// evaluateTrial is evaluate for a point of the line search. Where an inequality holds with about as much room as its
+// slack claims, the slack takes the row's value: the curvature of a constraint that is far off must not shorten the step.
+func (m *method) evaluateTrial() bool {
+	p := &m.trial
+	ok := m.values(p.rows, p.v)
+	for b := len(m.bounds) - 1; ok && m.anchor == nil && b >= 0 && m.bounds[b].index >= m.n; b-- {
+		k := m.bounds[b].index
+		last, row := b, p.rows[k-m.n]
+		if b > 0 && m.bounds[b-1].index == k {
+			b--
+		}
+		gap := func(at int) float64 { return m.bounds[at].sign * (row - m.bounds[at].value) }
+		if similar := func(at int) bool { return gap(at) > 0.9*p.gaps[at] && gap(at) > 1e-3*(1+math.Abs(row)) }; similar(b) && similar(last) {
+			p.v[k], p.gaps[b], p.gaps[last] = row, gap(b), gap(last)
+		}
+	}
 	m.findResiduals(p)
 	return ok
 }
@@ -233,6 +258,9 @@ func (m *method) dualReach(dz []float64, share float64) float64 {
 // It is algorithm A of the paper. Without mayRestore it gives up where the line search fails.
 func (m *method) run(iterations int, mayRestore bool) outcome {
 	m.filter.begin(m.now.violation)
+	if m.watchdog.active = false; m.anchor == nil {
+		m.record, m.recordedAt = m.now.violation, m.iterations
+	}
 	m.lastShift, m.singular, m.shift, m.stepLength = 0, 0, 0, 0
 	var pace pace
 	for k := 0; ; k++ {
@@ -247,13 +275,20 @@ func (m *method) run(iterations int, mayRestore bool) outcome {
 		if k >= iterations {
 			return stuck
 		}
-		m.lowerBarrier(pace.tiny > 0)
+		if !m.watchdog.active {
+			m.lowerBarrier(pace.tiny > 0)
+		}
 		m.iterations++
 		m.loadHessian()
 		m.loadJacobian()
 		m.loadBarrier()
 		fill(m.aim, m.mu)
-		if m.findStep(1e-4) && m.search(&pace) {
+		found := m.findStep(1e-4)
+		if m.watchdog.active {
+			m.watch(&pace, found)
+			continue
+		}
+		if found && m.search(&pace) {
 			continue
 		}
 		switch {

@@ -20,7 +20,8 @@ type Options struct {
 	// MaxIterations limits the iterations; 0 means 3000.
 	MaxIterations int
 	// Duals, if it has a value for each constraint, asks for a warm start: the variables' start values and these duals
-	// are taken to be close to a solution. If they prove not to be, the method starts afresh.
+	// are taken to be close to a solution. If they prove not to be, the method starts afresh. All zeros say that only
+	// the start values are good.
 	Duals []float64
 	// Warm makes a [Solver] start from its last solution, if it has one, instead of the start values and Duals.
 	Warm bool

@@ -57,6 +57,10 @@ func (s *Solver) report(convexSet, convex bool) Result {
 		r.Violated = s.violated(r.X)
 	}
 	switch {
+	case s.shown == solvers.Infeasible && !r.Feasible:
+		r.Status, r.Global, r.Reason = s.shown, true, "no point satisfies the linear constraints"
+	case s.shown == solvers.Unbounded:
+		r.Status, r.Global, r.Reason = s.shown, true, "the objective improves without end"
 	case b.end == stopped && s.job.ctx.Err() != nil:
 		r.Status, r.Reason = solvers.Limit, "stopped"
 	case b.end == stopped:
@@ -79,7 +83,7 @@ func (s *Solver) report(convexSet, convex bool) Result {
 		r.Status, r.Global = solvers.Solved, true
 		clear(r.Duals)
 		clear(r.Reduced)
-	case r.Feasible && !(convex && b.end == converged) && s.analysis.RoughAt(b.x):
+	case r.Feasible && (!convex || b.end != converged) && s.analysis.RoughAt(b.x):
 		r.Status, r.Reason = solvers.Doubtful, "the point lies at a kink or a jump of a function, where derivatives cannot show that it is optimal"
 	case b.end == converged && b.saddle:
 		r.Status, r.Reason = solvers.Doubtful, "the point is stationary, but seems to be no optimum"

@@ -19,7 +19,7 @@ const (
 // in way a direction to try, whose largest entry is 1.
 func (s *Solver) inspect(origin, way []float64) suspicion {
 	m := s.method
-	size, _ := m.loadHessian()
+	size := m.loadHessian()
 	m.loadJacobian()
 	m.loadBarrier()
 	noise := 1e-7 * max(1, size)

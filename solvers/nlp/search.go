@@ -141,14 +141,18 @@ func (m *method) search(p *pace) bool {
 		(e.feasibility <= loosely*m.tolerance || p.tiny > 0))
 
 	longest := m.primalReach(m.step.v, m.boundaryShare())
+	if p.short >= watchdogTrigger && m.anchor == nil && m.startWatch(p, &s, longest) {
+		return true
+	}
 	for length, least := longest, s.shortest(); m.ctx.Err() == nil; length /= 2 {
 		m.move(m.step.v, length)
-		defined := m.evaluate(&m.trial)
+		defined, cut := m.evaluateTrial(), length < longest
 		switch {
 		case !defined:
 		case p.tiny > 0 && m.differentiate(m.trial.v), s.accepts(length),
 			length == longest && m.trial.violation >= m.now.violation && s.corrects(&length):
 			count(&p.idle, length*relative < 1e-12)
+			count(&p.short, cut)
 			p.soft = 0
 			m.advance(length, m.dualReach(m.step.z, m.boundaryShare()))
 			return true
@@ -177,7 +181,7 @@ func (s *lineSearch) corrects(length *float64) bool {
 		}
 		corrected = s.primalReach(s.other.v, s.boundaryShare())
 		s.move(s.other.v, corrected)
-		if !s.evaluate(&s.trial) {
+		if !s.evaluateTrial() {
 			return false
 		}
 		if s.accepts(*length) {

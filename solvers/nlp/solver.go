@@ -36,9 +36,10 @@ type Solver struct {
 	random   *rand.Rand
 
 	best, latest       *candidate
-	solved             bool      // the best candidate is a solution of the last solve
-	given              []float64 // the start values
-	start, origin, way []float64 // origin is where the latest attempt began
+	solved             bool           // the best candidate is a solution of the last solve
+	shown              solvers.Status // by the simplex method
+	given              []float64      // the start values
+	start, origin, way []float64      // origin is where the latest attempt began
 	result             Result
 }
 

@@ -85,7 +85,7 @@ func (m *method) chooseScales() {
 			}
 		}
 		if i == m.m && size < flat {
-			bend, _ := m.loadHessian()
+			bend := m.loadHessian()
 			size = max(size, min(bend, flat))
 		}
 		switch {
@@ -162,4 +162,11 @@ func (m *method) startWarm(duals []float64) bool {
 		}
 	}
 	return len(m.bounds) == 0 || m.evaluate(&m.now) && m.differentiate(m.now.v)
+}
+
+// startNear is for a good point whose multipliers are not known. It leaves the point where it is, however close to its
+// bounds, and chooses a barrier parameter too small to drive it away.
+func (m *method) startNear() {
+	m.mu = max(1e-6, m.tolerance)
+	m.centreMultipliers()
 }

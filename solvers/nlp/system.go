@@ -54,27 +54,25 @@ func (s *system) row(i int) (columns []int32, entries []float64) {
 func (s *system) diagonal(i int) *float64 { return &s.values[s.start[i+1]-1] }
 
 // loadHessian puts the Hessian of the Lagrangian in the system, and returns its largest entry. It leaves out fixed
-// variables, and reports whether it had to leave out entries that are not finite.
-func (m *method) loadHessian() (size float64, finite bool) {
+// variables, and entries that are not finite.
+func (m *method) loadHessian() (size float64) {
 	s, weight := m.system, 1.0
 	if m.anchor != nil {
 		weight = 0
 	}
 	m.hessian(s.hessian, m.now.v, m.y, weight)
-	hessian, finite := s.hessian, true
+	hessian := s.hessian
 	for _, i := range m.tape.Inputs() {
 		columns, entries := s.row(int(i))
 		for k, h := range hessian[:len(columns)] {
-			if m.fixed[i] || m.fixed[columns[k]] {
+			if m.fixed[i] || m.fixed[columns[k]] || !isFinite(h) {
 				h = 0
-			} else if !isFinite(h) {
-				h, finite = 0, false
 			}
 			entries[k], size = h, greater(size, math.Abs(h))
 		}
 		hessian = hessian[len(columns):]
 	}
-	return size, finite
+	return size
 }
 
 func (m *method) loadJacobian() {

@@ -32,10 +32,13 @@ func (c *candidate) beats(other *candidate) bool {
 		cmp.Compare(c.nonlinear, other.nonlinear)) < 0
 }
 
-// tear returns the best of several greedy orderings of an irreducible system. Of equals it keeps the first,
+// tear returns the best of several greedy orderings of an irreducible or underdetermined system.
+// Of equals it keeps the first,
 // which starts from the first equation: a change to a model's last equations then leaves the leading blocks alone.
 func (s *system) tear(ctx context.Context) Part {
-	if len(s.rows) == 1 {
+	if len(s.rows) == 0 {
+		return Part{Border: Block{Vars: s.colID}}
+	} else if len(s.cols) == 1 {
 		return Part{Blocks: []Block{{Vars: s.colID, Equations: s.rowID}}}
 	}
 	var best *candidate
@@ -124,10 +127,10 @@ type greedy struct {
 }
 
 func (s *system) attempt(start int, nonlinearFirst bool) *candidate {
-	n := len(s.rows)
+	n := len(s.cols)
 	g := &greedy{
 		system: s, nonlinearFirst: nonlinearFirst, candidate: candidate{match: s.emptyMatching()},
-		unknown: make([]int, n), place: nones(n), order: make([]int, 0, n), loopFrom: sequence(n),
+		unknown: make([]int, len(s.rows)), place: nones(n), order: make([]int, 0, n), loopFrom: sequence(n),
 	}
 	longest := 0
 	for i, row := range s.rows {
@@ -138,7 +141,7 @@ func (s *system) attempt(start int, nonlinearFirst bool) *candidate {
 	g.learn(g.columnToTear(start))
 	for len(g.order) < n {
 		if len(g.ready) == 0 {
-			g.learn(g.columnToTear(g.nearestRow()))
+			g.learn(g.nextToTear())
 			continue
 		}
 		i := g.ready[0]
@@ -194,20 +197,21 @@ func (g *greedy) learn(j int) {
 	}
 }
 
-// nearestRow returns the row with the fewest unknowns among those that use a known column; of equals, the newest.
-// There is one, since the system is connected.
-func (g *greedy) nearestRow() int {
-	for {
+// nextToTear returns a column of the row with the fewest unknowns among those that use a known column; of equals, the
+// newest. Only an underdetermined system can lack such a row, since it need not be connected.
+func (g *greedy) nextToTear() int {
+	for g.fewest < len(g.waiting) {
 		rows := g.waiting[g.fewest]
 		if len(rows) == 0 {
 			g.fewest++
 			continue
 		}
 		if i := rows[len(rows)-1]; g.unknown[i] == g.fewest {
-			return i
+			return g.columnToTear(i)
 		}
 		g.waiting[g.fewest] = rows[:len(rows)-1]
 	}
+	return slices.Index(g.place, none)
 }
 
 // columnToTear returns the unknown of row i that brings its rows closest to being solvable.

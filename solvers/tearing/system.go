@@ -95,3 +95,12 @@ func nones(n int) []int {
 	}
 	return out
 }
+
+func indicesOf(marks []bool, wanted bool) (indices []int) {
+	for k, mark := range marks {
+		if mark == wanted {
+			indices = append(indices, k)
+		}
+	}
+	return indices
+}

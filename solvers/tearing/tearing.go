@@ -12,6 +12,7 @@ package tearing
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -21,6 +22,8 @@ import (
 // Options are the options of [Solve]. The zero value asks for an automatic ordering.
 type Options struct {
 	Ordering *Ordering // the user's own
+	// Underdetermined allows more variables than equations. The border of the last part then has that many more.
+	Underdetermined bool
 }
 
 // An Ordering gives each variable and each constraint of a problem a number. Those with the same number form a block,
@@ -71,7 +74,7 @@ func (e *StructureError) Error() string { return e.message }
 func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, error) {
 	s := newSystem(p)
 	m := s.maximumMatching()
-	if !m.perfect() {
+	if !m.perfect() && (!options.Underdetermined || slices.Contains(m.colOf, none)) {
 		return Result{}, s.structureError(m)
 	}
 	if options.Ordering != nil {
@@ -82,8 +85,12 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 		return number(p, parts), nil
 	}
 	var parts []Part
-	for _, rows := range s.components(m, sequence(len(s.rows))) {
+	freeCols, freeRows := alternate(s.cols, m.rowOf, m.colOf)
+	for _, rows := range s.components(m, indicesOf(freeRows, false)) {
 		parts = append(parts, s.restrict(rows, m.varsOf(rows)).tear(ctx))
+	}
+	if cols := indicesOf(freeCols, true); cols != nil {
+		parts = append(parts, s.restrict(indicesOf(freeRows, true), cols).tear(ctx))
 	}
 	return number(p, parts), nil
 }
@@ -91,8 +98,11 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 func number(p *factor.Problem, parts []Part) Result {
 	r := Result{Parts: parts, VarBlock: nones(len(p.Vars)), ConstraintBlock: nones(len(p.Constraints))}
 	mark := func(b Block, number int) {
-		for k, j := range b.Vars {
-			r.VarBlock[j], r.ConstraintBlock[b.Equations[k]] = number, number
+		for _, j := range b.Vars {
+			r.VarBlock[j] = number
+		}
+		for _, i := range b.Equations {
+			r.ConstraintBlock[i] = number
 		}
 	}
 	for _, part := range parts {

@@ -56,6 +56,9 @@ func (s *system) follow(o *Ordering) ([]Part, error) {
 			parts, part = append(parts, part), Part{}
 		}
 	}
+	if part.Border.Vars != nil { // it is underdetermined
+		parts = append(parts, part)
+	}
 	return parts, nil
 }
 

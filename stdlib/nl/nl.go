@@ -1,6 +1,7 @@
-// Package nl reads and writes the text form of AMPL's .nl files, and the .col and .row files that name their parts.
+// Package nl reads and writes the files by which AMPL talks to a solver: the problem (.nl), the names of its parts
+// (.col and .row), and the solution (.sol).
 //
-// The format is described by D. M. Gay, "Writing .nl Files" (2005).
+// The formats are described by D. M. Gay, "Writing .nl Files" (2005) and "Hooking Your Solver to AMPL" (1997).
 package nl
 
 import (
@@ -14,7 +15,17 @@ type Model struct {
 	Problem  *factor.Problem
 	Suffixes []Suffix
 	Duals    []Entry // start values for the multipliers of the constraints
+
+	options options
 }
+
+// options are the numbers in the first line of a .nl file. They mean something to the program that wrote them.
+type options struct {
+	values    []int
+	tolerance float64
+}
+
+func (o options) hasTolerance() bool { return len(o.values) > 1 && o.values[1] == 3 }
 
 // A Suffix attaches numbers to the parts of one kind. A part that is not listed has the value 0.
 type Suffix struct {
@@ -22,6 +33,7 @@ type Suffix struct {
 	Kind   Kind
 	Real   bool // otherwise the values are integers
 	Values []Entry
+	Words  map[int]string // in a solution, what the values of a symbolic suffix stand for; nil for a numeric one
 }
 
 // A Kind says what a suffix belongs to.

@@ -9,10 +9,10 @@ import (
 	"github.com/mdl-lang/mdl/factor"
 )
 
-// Read reads a .nl file in text form. Variables, constraints and objectives keep the order of the file, and defined
+// Read reads a .nl file in text or binary form. Variables, constraints and objectives keep the order of the file, and defined
 // variables become shared nodes. A fault in the file is reported as an [*Error].
 //
-// The binary form, imported functions, strings, and logical and complementarity constraints are not supported.
+// Imported functions, strings, and logical and complementarity constraints are not supported.
 func Read(r io.Reader) (*Model, error) {
 	var data bytes.Buffer
 	if _, err := io.Copy(&data, r); err != nil {
@@ -37,22 +37,26 @@ type reader struct {
 	g         builder
 	operators []operator
 
+	shortOpcodes bool
+
 	defined  []factor.Node   // the defined variables, whose indices follow those of the variables
 	seen     map[byte][]bool // by key and index: the segments that have been read
 	nonzeros map[byte]int    // by key, J or G: the terms that are still to come
-	usedOn   []int           // by variable: the first line of the last list that had it
+	usedOn   []int           // by variable: the last list of terms that had it
+	lists    int
 
 	pending  []application
 	operands []factor.Node
 }
 
 func (r *reader) header() {
-	if bytes.HasPrefix(r.rest, []byte("b")) {
-		r.fail("the binary form of .nl files is not supported; write the text form, as with AMPL's \"write gSTUB;\"")
+	if len(r.rest) > 0 && isBinary(r.rest[0]) {
+		r.size, r.shortOpcodes = len(r.rest), r.rest[0] == 'z'
 	} else if !bytes.HasPrefix(r.rest, []byte("g")) {
-		r.fail("not a .nl file: it does not start with g")
+		r.fail("not a .nl file: it starts with neither g nor b")
 	}
-	r.next()
+	r.key()
+	r.model.options = r.options()
 	if _, name, ok := bytes.Cut(r.text, []byte("# problem ")); ok {
 		r.p.Name = string(bytes.TrimSpace(name))
 	}
@@ -64,7 +68,12 @@ func (r *reader) header() {
 	r.unsupported(r.countLine()[2], "complementarity constraints")
 	r.countLine() // network constraints are read like any others
 	nonlinear := r.countLine()
-	r.unsupported(r.countLine()[1], "imported functions")
+	general := r.countLine()
+	r.unsupported(general[1], "imported functions")
+	order := byteOrder(general[2])
+	if r.size > 0 && order == nil {
+		r.fail("the number format %d is not supported", general[2])
+	}
 	r.p.Vars = make([]factor.Variable, vars)
 	r.markIntegers(nonlinear, r.countLine())
 	nonzeros := r.countLine()
@@ -74,11 +83,31 @@ func (r *reader) header() {
 		defined += r.count("the number of defined variables")
 	}
 
+	if r.size > 0 {
+		r.order = order
+	}
+
 	r.p.Constraints, r.p.Objectives = make([]factor.Constraint, constraints), make([]factor.Objective, objectives)
 	r.defined, r.usedOn = make([]factor.Node, defined), make([]int, vars+defined)
 	r.nonzeros = map[byte]int{'J': nonzeros[0], 'G': nonzeros[1]}
 	r.seen = map[byte][]bool{'r': {constraints == 0}, 'b': {vars == 0}, 'V': make([]bool, defined),
 		'C': make([]bool, constraints), 'J': make([]bool, constraints), 'O': make([]bool, objectives), 'G': make([]bool, objectives)}
+}
+
+// options reads the numbers of the first line, which a solver must repeat in its solution.
+func (r *reader) options() (o options) {
+	const most = 9
+	if r.more() {
+		for range r.upTo(most, "the number of options") {
+			if r.more() {
+				o.values = append(o.values, r.integer("an option"))
+			}
+		}
+	}
+	if o.hasTolerance() && r.more() {
+		o.tolerance = r.number()
+	}
+	return o
 }
 
 func (r *reader) countLine() [5]int {
@@ -152,11 +181,11 @@ func (r *reader) segment() {
 			p.Vars[j].Lower, p.Vars[j].Upper = r.bounds()
 		}
 	case 'x':
-		for _, e := range r.entries(r.count("the number of start values"), len(p.Vars)) {
+		for _, e := range r.entries(r.count("the number of start values"), len(p.Vars), 'n') {
 			p.Vars[e.Index].Start = e.Value
 		}
 	case 'd':
-		r.model.Duals = r.entries(r.count("the number of dual values"), len(p.Constraints))
+		r.model.Duals = r.entries(r.count("the number of dual values"), len(p.Constraints), 'n')
 	case 'k', 'K':
 		for range r.count("the number of column counts") {
 			r.next()
@@ -198,17 +227,18 @@ func (r *reader) linearPart(key byte) []factor.Term {
 
 // terms reads so many lines of a variable and a coefficient, and leaves out the zeros.
 func (r *reader) terms(count, vars int) []factor.Term {
-	terms, first := make([]factor.Term, 0, count), r.line
+	r.lists++
+	terms := make([]factor.Term, 0, count)
 	for range count {
 		r.next()
 		j, coef := r.upTo(vars-1, "the index of a variable"), r.number()
 		if !r.ok() {
 			return nil
 		}
-		if r.usedOn[j] == first {
+		if r.usedOn[j] == r.lists {
 			r.fail("variable %d appears twice in this segment", j)
 		}
-		if r.usedOn[j] = first; coef != 0 {
+		if r.usedOn[j] = r.lists; coef != 0 {
 			terms = append(terms, factor.Term{Var: int32(j), Coef: coef})
 		}
 	}
@@ -221,8 +251,12 @@ func (r *reader) definedVariable() {
 		return
 	}
 	r.seen['V'][index] = false // it cannot refer to itself
+	count := r.count("the number of terms")
+	if r.order != nil {
+		r.int32() // where it is first used
+	}
 	var addends []factor.Node
-	for _, t := range r.terms(r.count("the number of terms"), len(r.usedOn)) {
+	for _, t := range r.terms(count, len(r.usedOn)) {
 		addends = append(addends, r.g.Apply(factor.Mul, r.g.Const(t.Coef), r.variable(int(t.Var))))
 	}
 	r.defined[index] = r.g.Apply(factor.Sum, append(addends, r.expression())...)
@@ -243,9 +277,14 @@ func (r *reader) variable(j int) factor.Node {
 }
 
 func (r *reader) bounds() (lower, upper float64) {
-	r.next()
+	var kind int
+	if r.next(); r.order != nil {
+		kind = int(r.key()) - '0'
+	} else {
+		kind = r.integer("the kind of bounds")
+	}
 	lower, upper = math.Inf(-1), math.Inf(1)
-	switch r.upTo(boundsComplement, "the kind of bounds") {
+	switch r.inRange(kind, boundsComplement, "the kind of bounds") {
 	case boundsRange:
 		return r.number(), r.number()
 	case boundsUpper:
@@ -261,21 +300,14 @@ func (r *reader) bounds() (lower, upper float64) {
 	return lower, upper
 }
 
-func (r *reader) entries(count, parts int) []Entry {
-	entries := make([]Entry, count)
-	for k := range entries {
-		r.next()
-		if entries[k] = (Entry{r.upTo(parts-1, "the index"), r.number()}); !r.ok() {
-			return nil
-		}
-	}
-	return entries
-}
-
 func (r *reader) suffix() {
 	flags, count := r.upTo(math.MaxInt8, "the kind of suffix"), r.count("the number of values")
 	s := Suffix{Name: string(r.word("the name of the suffix")), Kind: Kind(flags % realSuffix), Real: flags&realSuffix != 0}
-	s.Values = r.entries(count, s.Kind.count(r.p))
+	key := byte('l')
+	if s.Real {
+		key = 'n'
+	}
+	s.Values = r.entries(count, s.Kind.count(r.p), key)
 	r.model.Suffixes = append(r.model.Suffixes, s)
 }
 

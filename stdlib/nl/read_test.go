@@ -4,7 +4,6 @@ import (
 	"bytes"
 	_ "embed"
 	"errors"
-	"flag"
 	"io"
 	"math"
 	"reflect"
@@ -12,18 +11,11 @@ import (
 	"testing"
 
 	"github.com/mdl-lang/mdl/factor"
+	_ "github.com/mdl-lang/mdl/internal/seeded"
 )
 
 //go:embed testdata/all.nl
 var sample string
-
-// TestMain makes the property tests repeatable. A -rapid.seed on the command line still wins.
-func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		panic(err)
-	}
-	m.Run()
-}
 
 type failer interface{ Fatal(...any) }
 
@@ -59,8 +51,8 @@ func TestReadEverySegment(t *testing.T) {
 			"first objective":  {[]any{valueOf(p, p.Objectives[0].Row, x), p.Objectives[0].Maximize}, []any{9.0, true}},
 			"second objective": {p.Objectives[1], factor.Objective{Row: factor.Row{Terms: []factor.Term{{Var: 3, Coef: 2}}}, Constant: -3}},
 			"duals":            {m.Duals, []Entry{{4, 1.5}}},
-			"suffixes": {m.Suffixes, []Suffix{{"priority", OnVariables, false, []Entry{{1, 7}, {3, -2}}},
-				{"weight", OnProblem, true, []Entry{{0, 0.5}}}}},
+			"suffixes": {m.Suffixes, []Suffix{{"priority", OnVariables, false, []Entry{{1, 7}, {3, -2}}, nil},
+				{"weight", OnProblem, true, []Entry{{0, 0.5}}, nil}}},
 		} {
 			if !reflect.DeepEqual(pair[0], pair[1]) {
 				t.Errorf("%s: got %v, want %v", what, pair[0], pair[1])
@@ -100,7 +92,7 @@ func near(a, b float64) bool {
 
 func TestReadFaults(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
-		{"g3", "b3", "line 1: the binary form"},
+		{"g3", "b3", "before byte"},
 		{"g3", "var", "line 1: not a .nl file"},
 		{" 4 5 2", " 2000000000 5 2", "line 2: the number of variables is 2000000000, more than"},
 		{" 4 5 2", " -4 5 2", "line 2: the number of variables is -4"},

@@ -43,7 +43,7 @@ func (o operator) apply(g builder, args []factor.Node) factor.Node {
 func (r *reader) token() {
 	switch key := r.key(); key {
 	case 'n', 's', 'l':
-		r.operands = append(r.operands, r.g.Const(r.number()))
+		r.operands = append(r.operands, r.g.Const(r.numberOf(key)))
 	case 'v':
 		r.operands = append(r.operands, r.variable(r.upTo(len(r.usedOn)-1, "the index of a variable")))
 	case 'o':
@@ -58,7 +58,12 @@ func (r *reader) token() {
 }
 
 func (r *reader) operator() operator {
-	code := r.upTo(math.MaxInt32, "the opcode")
+	var code int
+	if r.shortOpcodes {
+		code = r.inRange(r.int16(), math.MaxInt16, "the opcode")
+	} else {
+		code = r.upTo(math.MaxInt32, "the opcode")
+	}
 	if code == opPiecewise {
 		return r.piecewise()
 	}
@@ -85,10 +90,11 @@ func (r *reader) piecewise() operator {
 	}
 	pieces := make([]float64, 2*slopes-1)
 	for k := 0; k < len(pieces) && r.ok(); k++ {
-		if key := r.key(); key != 'n' && key != 's' && key != 'l' {
+		key := r.key()
+		if key != 'n' && key != 's' && key != 'l' {
 			r.fail("the slopes and breakpoints of a piecewise-linear term must be numbers")
 		}
-		if pieces[k] = r.number(); k%2 == 1 && k > 1 && pieces[k] < pieces[k-2] {
+		if pieces[k] = r.numberOf(key); k%2 == 1 && k > 1 && pieces[k] < pieces[k-2] {
 			r.fail("the breakpoints of a piecewise-linear term must not decrease")
 		}
 	}

@@ -76,7 +76,7 @@ func (l *layout) check(m *Model) (columnSizes []int32, err error) {
 			return nil, fmt.Errorf("a bound or the start value of %s is not a number", p.VarName(j))
 		}
 	}
-	for _, s := range append(slices.Clip(m.Suffixes), Suffix{"dual", OnConstraints, true, m.Duals}) {
+	for _, s := range append(slices.Clip(m.Suffixes), Suffix{Name: "dual", Kind: OnConstraints, Real: true, Values: m.Duals}) {
 		if err := s.check(p); err != nil {
 			return nil, err
 		}

@@ -4,9 +4,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,6 +23,10 @@ func mustWrite(t failer, m *Model) (string, Order) {
 }
 
 func drawProblem(t *rapid.T) *factor.Problem {
+	return drawProblemOf(t, rapid.Map(rapid.IntRange(int(factor.Sum), int(factor.Or)), func(op int) factor.Op { return factor.Op(op) }))
+}
+
+func drawProblemOf(t *rapid.T, ops *rapid.Generator[factor.Op]) *factor.Problem {
 	g := factor.NewGraph()
 	p := &factor.Problem{Graph: g, Params: []float64{1.3}}
 	bounds := rapid.SampledFrom([][2]float64{{0, 1}, {-2.5, 1e30}, {3, 3}, {math.Inf(-1), 0.1}, {0, math.Inf(1)}, {math.Inf(-1), math.Inf(1)}})
@@ -37,7 +38,7 @@ func drawProblem(t *rapid.T) *factor.Problem {
 	}
 	pick := func() factor.Node { return pool[len(pool)-1-rapid.IntRange(0, len(pool)-1).Draw(t, "node")] }
 	for range 20 {
-		op := rapid.SampledFrom([]factor.Op{factor.Sum, factor.Mul, factor.Op(rapid.IntRange(int(factor.Sum), int(factor.Or)).Draw(t, "op"))}).Draw(t, "op")
+		op := rapid.SampledFrom([]factor.Op{factor.Sum, factor.Mul, ops.Draw(t, "op")}).Draw(t, "op")
 		args := []factor.Node{pick(), pick(), pick()}
 		if op.Arity() > 0 {
 			args = args[:op.Arity()]
@@ -73,7 +74,7 @@ func starts(p *factor.Problem) (x []float64) {
 func TestRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p := drawProblem(t)
-		m := &Model{Problem: p, Suffixes: []Suffix{{"rank", OnVariables, false, []Entry{{5, 2e9}}}}}
+		m := &Model{Problem: p, Suffixes: []Suffix{{"rank", OnVariables, false, []Entry{{5, 2e9}}, nil}}}
 		for i := range p.Constraints {
 			m.Duals = append(m.Duals, Entry{i, float64(i)})
 		}
@@ -157,38 +158,6 @@ func TestWriteFaults(t *testing.T) {
 	}
 }
 
-// solveWithIpopt returns the values of the variables from the .sol file of a run on p.
-func solveWithIpopt(t *testing.T, p *factor.Problem) []float64 {
-	if _, err := exec.LookPath("ipopt"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	}
-	text, order := mustWrite(t, &Model{Problem: p})
-	stub := filepath.Join(t.TempDir(), "model")
-	if err := os.WriteFile(stub+".nl", []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	output, runErr := exec.CommandContext(t.Context(), "ipopt", stub, "-AMPL").CombinedOutput()
-	solution, readErr := os.ReadFile(stub + ".sol")
-	if err := errors.Join(runErr, readErr); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	numbers, _, _ := strings.Cut(string(solution), "objno")
-	words, x := strings.Fields(numbers), make([]float64, len(p.Vars))
-	for k, word := range words[len(words)-len(x):] {
-		var err error
-		if x[order.Vars[k]], err = strconv.ParseFloat(word, 64); err != nil {
-			t.Fatalf("%v\n%s", err, solution)
-		}
-	}
-	return x
-}
-
-func checkSolution(t *testing.T, got, want []float64) {
-	if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-5 }) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func TestVariablesAreGroupedAsTheFormatDemands(t *testing.T) {
 	g := factor.NewGraph()
 	sines := func(vars ...int) (row factor.Row) {
@@ -210,49 +179,6 @@ func TestVariablesAreGroupedAsTheFormatDemands(t *testing.T) {
 	if !strings.Contains(text, "\n 4 6 2\t") || !strings.Contains(text, "\n 1 1 1 1 1\t") {
 		t.Errorf("the header miscounts the groups:\n%s", text)
 	}
-}
-
-func TestIpoptGetsNestedDefinedVariablesAndRounding(t *testing.T) {
-	g := factor.NewGraph()
-	x, y, z := g.Var(0), g.Var(1), g.Var(2)
-	inner := g.Apply(factor.Mul, g.Const(2), g.Apply(factor.Sinh, x))
-	outer := g.Apply(factor.Sum, g.Apply(factor.Exp, y), inner)
-	equation := func(n factor.Node, value float64) factor.Constraint {
-		return factor.Constraint{Row: factor.Row{Expr: n}, Lower: value, Upper: value}
-	}
-	p := &factor.Problem{
-		Graph: g,
-		Vars:  []factor.Variable{{Lower: 0.6, Upper: 1.4, Start: 0.7}, {Lower: -5, Upper: 5}, {Lower: -5, Upper: 5}},
-		Constraints: []factor.Constraint{
-			equation(inner, 2*math.Sinh(1)),
-			equation(g.Apply(factor.Sum, g.Apply(factor.Mul, z, g.Apply(factor.Round, x)), g.Apply(factor.Neg, y)), 1),
-			{Row: factor.Row{Expr: outer}, Lower: math.Exp(2) + 2*math.Sinh(1), Upper: 100},
-		},
-		Objectives: []factor.Objective{{Row: factor.Row{Expr: outer}}},
-	}
-	checkSolution(t, solveWithIpopt(t, p), []float64{1, 2, 3})
-}
-
-func TestIpoptReadsWhatWeWrite(t *testing.T) {
-	g := builder{factor.NewGraph()}
-	square := func(n factor.Node, centre float64) factor.Node {
-		return g.Apply(factor.Pow, g.minus(n, g.Const(centre)), g.Const(2))
-	}
-	linear, inObjective, inConstraint, inBoth := g.Var(0), g.Var(1), g.Var(2), g.Var(3)
-	shared := g.Apply(factor.Exp, g.minus(inBoth, factor.One))
-	undefined := g.Apply(factor.Log, g.minus(inObjective, g.Const(50)))
-	guarded := g.Apply(factor.If, g.Apply(factor.Less, g.Const(50), inObjective), g.Apply(factor.Mul, undefined, undefined), square(inObjective, -3))
-	v := factor.Variable{Lower: -10, Upper: 10, Start: 1}
-	p := &factor.Problem{
-		Graph: g.Graph,
-		Vars:  []factor.Variable{v, v, v, v},
-		Constraints: []factor.Constraint{
-			{Row: factor.Row{Expr: g.minus(linear, inConstraint)}, Lower: 1, Upper: 1},
-			{Row: factor.Row{Expr: g.Apply(factor.Mul, shared, inConstraint)}, Lower: 8, Upper: 8},
-		},
-		Objectives: []factor.Objective{{Row: factor.Row{Expr: g.Apply(factor.Sum, square(shared, 2), guarded)}, Constant: 5}},
-	}
-	checkSolution(t, solveWithIpopt(t, p), []float64{5, -3, 4, 1 + math.Ln2})
 }
 
 func BenchmarkWriteMillionNonzeros(b *testing.B) {
