@@ -31,6 +31,9 @@ func (s *Session) linearized(ctx context.Context, pos ast.Pos, in *instance) *fa
 	if in.IsLinear() {
 		return in.Problem
 	}
+	if !hasKink(in.Graph) {
+		return nil
+	}
 	p, err := piecewise.Linearize(in.Problem, piecewise.Options{
 		Range: func(terms []factor.Term) (lo, hi float64) {
 			return extreme(ctx, in.Problem, terms, false), extreme(ctx, in.Problem, terms, true)
@@ -45,6 +48,15 @@ func (s *Session) linearized(ctx context.Context, pos ast.Pos, in *instance) *fa
 	}
 	must(pos, err)
 	return p
+}
+
+func hasKink(g *factor.Graph) bool {
+	for n := range factor.Node(g.Len()) {
+		if op := g.Op(n); op == factor.Abs || op == factor.Min || op == factor.Max {
+			return true
+		}
+	}
+	return false
 }
 
 // extreme returns a bound on a sum of terms over the linear constraints of p.

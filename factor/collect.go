@@ -9,6 +9,9 @@ import (
 // sums, signs, and products and quotients with constants, and so it rounds: the result serves floating-point solvers,
 // and no proof. The terms are in the order of first appearance, and none has the coefficient 0.
 func (g *Graph) Collect(n Node) (row Row, constant float64) {
+	if g.isPlainlyOpaque(n) {
+		return Row{Expr: n}, 0
+	}
 	s := g.subgraph([]Node{n}, g.mayCollect)
 	parts := s.classify()
 	parts[s.roots[0]].weight, parts[s.roots[0]].reached = 1, true
@@ -60,6 +63,24 @@ func (g *Graph) mayCollect(n Node) bool {
 		return !g.is(args[1], varying)
 	}
 	return !g.is(n, varying)
+}
+
+// isPlainlyOpaque recognises, without allocating, the commonest term that holds nothing to collect: a nonlinear function
+// with a few signs and constant factors.
+func (g *Graph) isPlainlyOpaque(n Node) bool {
+	for range 4 {
+		switch args := g.Args(n); {
+		case g.Op(n) == Var || g.Op(n) == Sum || !g.is(n, varying):
+			return false
+		case !g.mayCollect(n):
+			return true
+		case g.is(args[0], varying):
+			n = args[0]
+		default:
+			n = args[1]
+		}
+	}
+	return false
 }
 
 func (s *subgraph) classify() []part {

@@ -43,7 +43,7 @@ func (m *indexMap) get(key uint64) (value int32, ok bool) {
 func (m *indexMap) intern(key uint64, value int32) int32 {
 	if 2*m.count >= len(m.slots) {
 		old := m.slots
-		m.slots = make([]indexSlot, max(64, 2*len(old)))
+		m.slots = make([]indexSlot, max(16, 2*len(old)))
 		for _, s := range old {
 			if s.used {
 				*m.find(s.key) = s
