@@ -7,7 +7,7 @@ import (
 )
 
 // Nearest returns the candidate closest to word, or "" if none is close enough to be a slip.
-// Letter case costs nothing; of equally close candidates, the first in sorted order wins.
+// Letter case only decides between equally close candidates, and after that the first in sorted order wins.
 func Nearest(word string, candidates []string) string {
 	const longest = 100
 	w := []rune(strings.ToLower(word))
@@ -17,10 +17,11 @@ func Nearest(word string, candidates []string) string {
 	}
 	for _, candidate := range slices.Sorted(slices.Values(candidates)) {
 		c := []rune(strings.ToLower(candidate))
-		if max(len(c)-len(w), len(w)-len(c)) >= least {
+		if max(len(c)-len(w), len(w)-len(c)) > least {
 			continue
 		}
-		if d := distance(w, c); d < least {
+		exactly := func(other string) int { return distance([]rune(word), []rune(other)) }
+		if d := distance(w, c); d < least || d == least && best != "" && exactly(candidate) < exactly(best) {
 			best, least = candidate, d
 		}
 	}
