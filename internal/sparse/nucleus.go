@@ -94,7 +94,8 @@ func (u *nucleus) search(f *LU, threshold float64) (row, col int32) {
 	best, bestRatio := math.MaxInt, 0.0
 	for count := int32(1); count <= n; count++ {
 		others := int(count - 1)
-		for j, next := u.colBuckets.first(count), int32(0); j < n; j = next {
+		var next int32
+		for j := u.colBuckets.first(count); j < n; j = next {
 			next = u.colBuckets.links[j].next
 			largest := u.columnMax(j)
 			if !(largest > f.floor(u.colID[j])) {

@@ -321,7 +321,7 @@ func TestIISIsInfeasibleAndIrreducible(t *testing.T) {
 func TestCrossedBounds(t *testing.T) {
 	p := &factor.Problem{Vars: []factor.Variable{{Upper: 1}, {Lower: 2, Upper: 1}}}
 	subset, err := IIS(context.Background(), p)
-	if r := solve(p, Options{}); r.Status != solvers.Infeasible || r.Farkas != nil || err != nil || fmt.Sprint(subset.Vars) != "[non mem]" {
+	if r := solve(p, Options{}); r.Status != solvers.Infeasible || r.Farkas != nil || err != nil || !slices.Equal(subset.Vars, []Membership{NotMember, Member}) {
 		t.Errorf("%+v, %v, %v", r, subset, err)
 	}
 }

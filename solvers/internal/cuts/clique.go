@@ -43,7 +43,8 @@ func (s *Separator) separateImplications(ctx context.Context) {
 			continue
 		}
 		for _, l := range [2]domain.Literal{domain.AtLeast(j, 1), domain.AtMost(j, 0)} {
-			v, ok := s.vertexOf(l), false
+			v := s.vertexOf(l)
+			var ok bool
 			if v.implied, ok = s.domain.Implications(l); !ok {
 				break
 			}

@@ -73,6 +73,37 @@ func TestWarmSolvesAgreeWithColdOnes(t *testing.T) {
 	}
 }
 
+func TestRayFoundWithMovedBoundsGetsAFeasiblePoint(t *testing.T) {
+	rays := 0
+	for seed := range 1000 {
+		rng := rand.New(rand.NewPCG(uint64(seed), 3))
+		model, _ := linear.FromProblem(lineartest.Random(rng, 12, 8))
+		var cold, s Solver
+		cold.Load(model)
+		want := cold.Solve(t.Context())
+		s.Load(model)
+		s.SolveWithin(t.Context(), math.Inf(1), 0)
+		s.restoreCosts()
+		s.restoreBounds()
+		s.stop.iteration = NoLimit
+		if s.rebuildPrimal(); !s.boundsMoved || s.primal() != Unbounded { // the bounds that the start violates have moved
+			continue
+		}
+		got, x := s.confirmRay(), make([]float64, 12)
+		if s.Values(x); got != want {
+			t.Fatalf("seed %d: outcome %d, want %d", seed, got, want)
+		}
+		if got == Unbounded {
+			if rays++; !model.Satisfies(x, 1e-6) || model.Objective(s.Certificate()) >= model.Offset {
+				t.Fatalf("seed %d: the point %v and the ray %v", seed, x, s.Certificate())
+			}
+		}
+	}
+	if rays < 50 {
+		t.Errorf("only %d rays", rays)
+	}
+}
+
 func smallModel() *linear.Model {
 	model, _ := linear.FromProblem(lineartest.Mixture(rand.New(rand.NewPCG(1, 1)), 20))
 	return model

@@ -3,6 +3,7 @@ package simplex
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/mdl-lang/mdl/internal/sparse"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
@@ -77,12 +78,27 @@ func (s *Solver) SolveWithin(ctx context.Context, cutoff float64, iterations int
 			}
 			return outcome
 		}
+		if outcome == Unbounded && !s.shifted {
+			return s.confirmRay()
+		}
 		s.restoreCosts()
 		if s.boundsMoved {
 			s.restoreBounds()
 		}
 	}
 	return Failed
+}
+
+// confirmRay finds a feasible point for a ray that was found with moved bounds. The ray holds for the true ones too,
+// and looking for it again would move them again.
+func (s *Solver) confirmRay() Outcome {
+	ray := slices.Clone(s.certificate)
+	s.restoreBounds()
+	outcome := s.dual()
+	if outcome == Optimal {
+		outcome, s.certificate = Unbounded, ray
+	}
+	return outcome
 }
 
 // pass runs the method that suits the basis. Its result may hold for shifted costs or bounds only.
