@@ -67,9 +67,10 @@ func enumerate(p *factor.Problem, from int) float64 {
 // verify checks a result against the least objective in the sense of minimisation.
 func verify(p *factor.Problem, r Result, least float64) error {
 	want := solvers.Solved
-	if least == inf {
+	switch least {
+	case inf:
 		want = solvers.Infeasible
-	} else if least == -inf {
+	case -inf:
 		want = solvers.Unbounded
 	}
 	sense, slack := linear.Sense(p), 1e-5+1e-8*math.Abs(least)

@@ -12,6 +12,7 @@ import (
 	"github.com/mdl-lang/mdl/solvers/internal/check"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/internal/structure"
+	"github.com/mdl-lang/mdl/solvers/lp"
 	"github.com/mdl-lang/mdl/solvers/nlp"
 )
 
@@ -85,7 +86,8 @@ func (o *original) lift() (*linear.Model, error) {
 	if finite != 0 {
 		return nil, fmt.Errorf("objective %s has a coefficient that is not finite", p.ObjectiveName(0))
 	}
-	for _, pv := range sumOfSquares(ctx, q) {
+	peeled := peelDiagonal(q, model.Integer)
+	for _, pv := range append(peeled, sumOfSquares(ctx, q)...) {
 		o.task.squares = append(o.task.squares, addSquare(model, pv, center))
 	}
 	for _, sq := range o.task.squares { // a start to each side, one unit of the objective high
@@ -173,6 +175,20 @@ func (o *original) objective(x []float64) float64 {
 	}
 	objective := o.p.Objectives[0]
 	return o.task.sense * (check.Value(o.p, objective.Row, x) + objective.Constant)
+}
+
+// polish solves the quadratic program in which the integers are fixed at x. If that only confirms x, x is kept:
+// the simplex method lands on a vertex exactly, and the interior-point method does not.
+func (o *original) polish(fixed *factor.Problem, x []float64) (lp.Result, bool) {
+	r, err := nlp.Solve(o.task.ctx, fixed, nlp.Options{Tolerance: 1e-9, MaxIterations: 200})
+	if err != nil || r.Status != solvers.Solved || !o.satisfies(r.X) {
+		return lp.Result{}, false
+	}
+	near := func(a, b float64) bool { return math.Abs(a-b) <= 1e-7*(1+math.Abs(a)) }
+	if slices.EqualFunc(x, r.X, near) && near(o.objective(x), o.objective(r.X)) && o.model.Satisfies(x, clean) {
+		r.X = x
+	}
+	return lp.Result{X: r.X, Duals: r.Duals, Reduced: r.Reduced}, true
 }
 
 // withSquaresHeld returns a linear problem of the points that differ from x in no square, so that along its rays

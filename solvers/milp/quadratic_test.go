@@ -46,6 +46,11 @@ func randomQuadratic(rng *rand.Rand, continuous int) *factor.Problem {
 		}
 		parts = append(parts, squareOf(p.Graph, scale*lineartest.Pick(rng, 1, 0.1, 5), 2*rng.NormFloat64(), coefs...))
 	}
+	if rng.IntN(3) == 0 { // which often makes the form diagonally dominant
+		for j := range n {
+			parts = append(parts, squareOf(p.Graph, 10*scale, rng.NormFloat64(), append(make([]float64, j), 1)...))
+		}
+	}
 	o.Expr = p.Graph.Apply(factor.Sum, parts...)
 	return p
 }
@@ -139,6 +144,14 @@ func TestQuadraticWithoutBounds(t *testing.T) {
 	}
 	if subset, err := IIS(t.Context(), steep); err != nil || len(subset.Constraints) != 1 || subset.Constraints[0] == 0 {
 		t.Errorf("its subset: %v, %v", subset, err)
+	}
+}
+
+func TestQuadraticOptimumAtAVertexIsExact(t *testing.T) {
+	p := free([]float64{-2, -3}, func(g *factor.Graph) factor.Node { return squareOf(g, 0.5, 0, 0, 1) })
+	p.Constraints = []factor.Constraint{{Row: row(1.5, 1), Lower: -inf, Upper: 40}}
+	if r := solve(p, exact); r.Status != solvers.Solved || math.Abs(r.Objective+54.5) > 1e-12 {
+		t.Errorf("got %+v", r)
 	}
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/mdl-lang/mdl/solvers/internal/check"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/lp"
-	"github.com/mdl-lang/mdl/solvers/nlp"
 )
 
 // Solve finds an optimal solution, within the gap. It first tries the variables' start values.
@@ -114,8 +113,7 @@ func (o *original) complete(x []float64) (lp.Result, bool) {
 		}
 	}
 	if hasQuadratic(o.p) {
-		r, err := nlp.Solve(o.task.ctx, &fixed, nlp.Options{Tolerance: 1e-9, MaxIterations: 200})
-		return lp.Result{X: r.X, Duals: r.Duals, Reduced: r.Reduced}, err == nil && r.Status == solvers.Solved && o.satisfies(r.X)
+		return o.polish(&fixed, x)
 	}
 	result, err := lp.Solve(o.task.ctx, &fixed, lp.Options{})
 	return result, err == nil && result.Status == solvers.Solved && o.satisfies(result.X)

@@ -15,6 +15,31 @@ type pivot struct {
 	form   []sparse.Entry
 }
 
+// peelDiagonal takes squares of single integer variables out of Q, since their chords raise the relaxation's bound.
+// It does so only if Q is diagonally dominant, and only as far as Q stays so, and thereby semidefinite.
+func peelDiagonal(q [][]sparse.Entry, integer []bool) (pivots []pivot) {
+	others, diagonal := make([]float64, len(q)), make([]*float64, len(q))
+	for j, column := range q {
+		for k, e := range column {
+			if int(e.Index) == j {
+				diagonal[j] = &column[k].Value
+			} else {
+				others[j] += math.Abs(e.Value)
+			}
+		}
+		if others[j] > 0 && (diagonal[j] == nil || *diagonal[j] < (1-1e-14)*others[j]) {
+			return nil
+		}
+	}
+	for j, rest := range others {
+		if integer[j] && rest > 0 && *diagonal[j] > 1.001*rest {
+			pivots = append(pivots, pivot{*diagonal[j] - rest, []sparse.Entry{{Index: int32(j), Value: 1}}})
+			*diagonal[j] = rest
+		}
+	}
+	return pivots
+}
+
 // sumOfSquares writes x'Qx, for a positive semidefinite Q that is given whole, as a sum of squares.
 // It is Cholesky's method, which takes the short columns first, and puts off those that have nearly cancelled.
 // What has cancelled to twelve digits is left out. That part is not negative, so the sum is not too large.
