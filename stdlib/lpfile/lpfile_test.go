@@ -147,6 +147,15 @@ func TestFreeKeepsAnEarlierUpperBound(t *testing.T) {
 	}
 }
 
+func TestNotesSurviveTrailingBlanks(t *testing.T) {
+	p := randomProblem(rand.New(rand.NewPCG(5, 6)), 6, 6)
+	p.Objectives[0].Constant = 2
+	back, _, err := Read(bytes.NewReader(bytes.ReplaceAll(written(t, p, Options{}), []byte("\n"), []byte(" \t\n"))))
+	if err != nil || back.Objectives[0].Constant != 2 || len(back.Vars) != len(p.Vars) {
+		t.Errorf("got %+v, %v", back, err)
+	}
+}
+
 // randomProblem is feasible and bounded, and has names that need mending.
 func randomProblem(rng *rand.Rand, vars, rows int) *factor.Problem {
 	names := []string{"x['a b',1]", "x['a_b',1]", "", "é/|", "End", "free", "e1", "inflow", "2", "st", "constant", strings.Repeat("ab", 200), "subject", "ende"}

@@ -153,6 +153,7 @@ func (s *scanner) skipBlanks() {
 }
 
 func (s *scanner) note(comment string) {
+	comment = strings.Join(strings.Fields(comment), " ")
 	for _, prefix := range [...]string{constantNote, upperNote, fillerNote} {
 		if strings.HasPrefix(comment, prefix) {
 			s.notes[comment] = true

@@ -95,14 +95,15 @@ func checkBounds(lower, upper float64) error {
 }
 
 func (w *writer) expand(row factor.Row, constant float64) (quadratic.Form, error) {
-	form, ok := quadratic.Form{Terms: row.Terms}, true
+	form := quadratic.Form{Terms: row.Terms}
 	if row.Expr != factor.Zero {
+		var ok bool
 		if form, ok = quadratic.Extract(w.p, row); !ok {
 			return form, errors.New("is neither linear nor quadratic, which an LP file cannot express")
 		}
 	}
 	form.Constant += constant
-	ok = math.Abs(form.Constant) <= math.MaxFloat64
+	ok := math.Abs(form.Constant) <= math.MaxFloat64
 	for _, t := range form.Terms {
 		ok = ok && math.Abs(t.Coef) <= math.MaxFloat64
 	}

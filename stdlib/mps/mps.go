@@ -47,7 +47,7 @@ func Read(r io.Reader) (*factor.Problem, []Warning, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	text = strings.TrimPrefix(text, "\uFEFF")
+	text = strings.ReplaceAll(strings.TrimPrefix(text, "\uFEFF"), "\u00A0", " ")
 	read := newReader(false)
 	fault := read.parse(text)
 	if fault != nil {

@@ -209,6 +209,21 @@ func TestRoundTrip(t *testing.T) {
 	}
 }
 
+func TestNotesSurviveAnEditorsBlanks(t *testing.T) {
+	p := &factor.Problem{Vars: []factor.Variable{{Upper: 4}},
+		Objectives: []factor.Objective{{Row: factor.Row{Terms: []factor.Term{{Coef: 2}}}, Constant: 3, Maximize: true}}}
+	var out strings.Builder
+	if err := Write(&out, p, Options{}); err != nil {
+		t.Fatal(err)
+	}
+	for _, edit := range [][2]string{{"\n", " \t\n"}, {" ", "\u00A0"}, {" ", "\t"}} {
+		back, _, err := Read(strings.NewReader(strings.ReplaceAll(out.String(), edit[0], edit[1])))
+		if err != nil || !back.Objectives[0].Maximize || back.Objectives[0].Constant != 3 || len(back.Vars) != 1 {
+			t.Errorf("with %q: %+v, %v", edit[1], back, err)
+		}
+	}
+}
+
 func TestWriteRefusesWhatItCannotExpress(t *testing.T) {
 	g := factor.NewGraph()
 	for message, c := range map[string]factor.Constraint{

@@ -110,6 +110,7 @@ func (r *reader) reserve(text string) {
 }
 
 func (r *reader) comment(line string) {
+	line = strings.Join(freeFields(nil, line), " ") // an editor's blanks must not turn the objective round
 	if name, ok := strings.CutPrefix(line, negatedNote); ok {
 		r.negated[name] = true
 	} else if name, ok := strings.CutPrefix(line, constantNote); ok {

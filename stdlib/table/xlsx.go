@@ -201,18 +201,29 @@ func writeRow(book *excelize.File, sheet string, line int, cells []Cell) (err er
 		switch name := cellName(k+1, line); {
 		case c.IsNumber && (math.IsInf(c.Number, 0) || math.IsNaN(c.Number)):
 			err = book.SetCellStr(sheet, name, formatNumber(c.Number))
-		case c.IsNumber:
-			err = book.SetCellFloat(sheet, name, c.Number, -1, 64)
+		case c.IsNumber: // SetCellFloat would round to 15 digits
+			err = book.SetCellDefault(sheet, name, formatNumber(c.Number))
 		case len(c.Text) > excelize.TotalCellChars && len(utf16.Encode([]rune(c.Text))) > excelize.TotalCellChars:
 			err = excelize.ErrCellCharsLength
 		case c.Text != "":
-			err = book.SetCellStr(sheet, name, c.Text)
+			err = book.SetCellStr(sheet, name, escape(c.Text))
 		}
 		if err != nil {
 			return errorAt(line, "%v", err)
 		}
 	}
 	return nil
+}
+
+// escape protects a text like _x0041_, which in a workbook stands for the character with that code.
+func escape(text string) string {
+	parts := strings.Split(text, "_")
+	for k := 1; k < len(parts)-1; k++ {
+		if code, ok := strings.CutPrefix(parts[k], "x"); ok && len(code) == 4 && strings.Trim(code, "0123456789abcdefABCDEF") == "" {
+			parts[k] = "x005F_" + parts[k]
+		}
+	}
+	return strings.Join(parts, "_")
 }
 
 // blankSheet returns a workbook with an empty sheet, and the name of that.
