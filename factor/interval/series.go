@@ -79,11 +79,11 @@ func negSeries(c []Interval, _ Interval) {
 func absSeries(c []Interval, x Interval) {
 	clear(c[1:])
 	switch {
-	case x.Lo >= 0:
+	case x.Lo >= 0 && x.Hi > 0:
 		c[1] = Point(1)
-	case x.Hi <= 0:
+	case x.Hi <= 0 && x.Lo < 0:
 		c[1] = Point(-1)
-	default:
+	default: // or the point 0, which may be the end of an interval on either side
 		unknown(c[2:])
 		if c[1] = unit; len(c) > 2 {
 			c[2] = halfLine

@@ -72,6 +72,14 @@ func lookUp(op factor.Op) *function {
 	return &functions[op]
 }
 
+// Domain returns the least interval outside which a function of one argument is undefined.
+func Domain(op factor.Op) Interval {
+	if f := lookUp(op); f != nil {
+		return f.domain
+	}
+	return Entire()
+}
+
 func unary(op factor.Op, x Interval) Enclosure {
 	f := lookUp(op)
 	if f == nil {

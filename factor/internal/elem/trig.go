@@ -85,7 +85,7 @@ func (a Angle) Quadrant() int {
 func (a Angle) sine(turns int) double {
 	side := sign(a.rest.hi)
 	r := a.rest.scale(side)
-	i := int(r.hi*32 + 0.5)
+	i := int(nearest(r.hi * 32))
 	d := sum(r.hi-float64(i)/32, r.lo)
 	v, w := sines[i].sin, sines[i].cos
 	if turns&1 != 0 {
@@ -130,7 +130,7 @@ func (a Angle) Tan() (lo, hi float64) {
 // The series is cut at 2^-75|d|. Its tail is below 2^-13.5|d| and suffers fewer than 10 roundings: 2^-63.1.
 // Leaving d.lo out of the tail costs 2^-65.
 func atan(t double) double {
-	i := int(t.hi*32 + 0.5)
+	i := int(nearest(t.hi * 32))
 	c := float64(i) / 32
 	d := sum(t.hi-c, t.lo).div(t.mul(single(c)).add(one))
 	s := d.hi * d.hi

@@ -95,3 +95,16 @@ func Inflate(x float64, roundings int) float64 {
 	}
 	return float64(x*(1+float64(roundings+3)*(2*Unit))) + Tiny
 }
+
+// Accumulate returns sum + a*x rounded to nearest twice, and the size of the error, short of one rounding of its own.
+// The error is 0 only if the result is exact. After an overflow it is NaN or infinite.
+func Accumulate(sum, a, x float64) (result, err float64) {
+	p := float64(a * x)
+	result = float64(sum) + p
+	t := result - sum
+	err = math.Abs((sum-(result-t))+(p-t)) + math.Abs(math.FMA(a, x, -p))
+	if math.Abs(p) < 0x1p-960 && a != 0 && x != 0 {
+		err += Tiny
+	}
+	return result, err
+}

@@ -1,0 +1,108 @@
+package lift
+
+import (
+	"math"
+
+	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/factor/internal/curve"
+	"github.com/mdl-lang/mdl/factor/internal/flat"
+	"github.com/mdl-lang/mdl/factor/interval"
+)
+
+// A Machine runs the steps of a program in an algebra. The variables are left to its user.
+type Machine[T any] struct {
+	*flat.Program
+	Values []T // by register
+
+	rules   *Rules[T]
+	args    []interval.Interval
+	results [][]interval.Enclosure // by call
+	err     error
+}
+
+// NewMachine returns a machine for the roots.
+func NewMachine[T any](rules *Rules[T], g *factor.Graph, roots []factor.Node) *Machine[T] {
+	p := flat.Compile(g, roots).Reuse()
+	m := &Machine[T]{Program: p, Values: make([]T, p.Registers), rules: rules}
+	for _, c := range p.Calls {
+		m.results = append(m.results, make([]interval.Enclosure, c.Size()))
+	}
+	return m
+}
+
+// Root returns the value of root i.
+func (m *Machine[T]) Root(i int) *T { return &m.Values[m.Roots[i]] }
+
+// Note keeps the first error of an external function.
+func (m *Machine[T]) Note(err error) {
+	if m.err == nil {
+		m.err = err
+	}
+}
+
+// Err returns the error that was noted, and forgets it.
+func (m *Machine[T]) Err() error {
+	err := m.err
+	m.err = nil
+	return err
+}
+
+// Run does a step other than a variable. Of a call it knows only the interval enclosure.
+func (m *Machine[T]) Run(s *flat.Step, params []float64) {
+	r, z := m.rules, &m.Values[s.Dst]
+	x, y := &m.Values[s.Arg[0]], &m.Values[s.Arg[1]]
+	switch s.Kind {
+	case flat.Const:
+		r.Forget(z, interval.Leaf(interval.Point(m.Constants[s.Index])))
+	case flat.Param:
+		value := math.NaN()
+		if int(s.Index) < len(params) {
+			value = params[s.Index]
+		}
+		r.Forget(z, interval.Leaf(interval.Point(value)))
+	case flat.Result:
+		if s.Runs {
+			m.call(&m.Calls[s.Call], m.results[s.Call])
+		}
+		r.Forget(z, m.results[s.Call][s.Index])
+	case flat.Add:
+		r.Add(z, x, 1, y)
+	case flat.Sub:
+		r.Add(z, x, -1, y)
+	case flat.Square:
+		r.Function(z, curve.Power(2), x)
+	case flat.VariablePow:
+		r.VariablePow(z, x, y)
+	default:
+		r.Apply(z, s.Op, [3]*T{x, y, &m.Values[s.Arg[2]]}, len(s.Args()))
+	}
+}
+
+func (m *Machine[T]) call(c *flat.Call, results []interval.Enclosure) {
+	grade := interval.Smooth
+	m.args = m.args[:0]
+	for _, a := range c.Args {
+		e := m.rules.Enclosure(&m.Values[a])
+		m.args, grade = append(m.args, e.Interval), min(grade, e.Grade)
+	}
+	m.Note(interval.Call(c.Function, c.Order, results, m.args))
+	for i := range results {
+		results[i].Grade = min(results[i].Grade, grade)
+	}
+}
+
+// Side returns the range of variable j in a box, which is empty if the box lacks it.
+func Side(box []interval.Interval, j int32) interval.Interval {
+	if int(j) >= len(box) {
+		return interval.Empty()
+	}
+	return interval.New(box[j].Lo, box[j].Hi)
+}
+
+// Narrow returns what is known of a function, given that its values also lie in x.
+func Narrow(known interval.Enclosure, x interval.Interval) interval.Enclosure {
+	if known.Interval = known.Intersect(x); known.IsEmpty() {
+		known.Grade = interval.Partial
+	}
+	return known
+}
