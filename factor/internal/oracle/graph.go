@@ -22,6 +22,12 @@ func (v Value) Outside(lo, hi float64) bool {
 	return v.Known() && (lo != lo || hi != hi || v.Hi.Cmp(number(lo)) < 0 || v.Lo.Cmp(number(hi)) > 0)
 }
 
+// Doubt returns how far a known value may be off.
+func (v Value) Doubt() float64 {
+	width, _ := precision(bits).sub(v.Hi, v.Lo).Float64()
+	return width
+}
+
 // Minus subtracts a number.
 func (v Value) Minus(x *big.Float) Value {
 	if !v.Known() {
