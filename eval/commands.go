@@ -17,6 +17,7 @@ type command struct {
 	verb, usage, help string
 	methods           []string  // that "using" may name
 	settings          []setting // that "with" may set
+	over              bool      // it takes "over"
 	// compile is nil for a statement that has its own kind of syntax node.
 	compile func(c *compiler, cmd *ast.Command) action
 }
@@ -32,9 +33,9 @@ const anyNumber = math.MaxInt
 
 func commandTable() map[string]*command {
 	table := map[string]*command{}
-	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
+	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), ellipsoidHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
 		displayCommands(), optionCommands(), problemCommands(), expandCommands(), derivativeCommands(), solveCommands(),
-		solveAllCommands(), tearCommands(), tightenCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
+		solveAllCommands(), tearCommands(), boundCommands(), tightenCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
 		table[cmd.verb] = &cmd
 	}
 	return table
@@ -51,7 +52,7 @@ func withCommon(own ...setting) []setting {
 
 func (c *compiler) command(cmd *ast.Command) action {
 	row := c.commands[cmd.Verb]
-	if cmd.Over != nil {
+	if cmd.Over != nil && !row.over {
 		fail(cmd.Over[0].Start(), `%s does not take "over"`, cmd.Verb)
 	}
 	if m := cmd.Method; m != nil && row.methods == nil {

@@ -61,7 +61,8 @@ type compiler struct {
 	// symbolic says that variables stand for themselves, as in a constraint, and not for their current values.
 	symbolic bool
 	// bodies says that a constraint's name stands for its body.
-	bodies bool
+	bodies  bool
+	written bool // and that body is as written, for an enclosure
 	// owner is the constraint or objective being declared, to which to_come refers.
 	owner *component
 	// ode is the block being declared, whose time and states have names.

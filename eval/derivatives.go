@@ -24,6 +24,7 @@ type labelled struct {
 	pos  ast.Pos
 	name string
 	node factor.Node
+	of   member // that it is the value or the body of, if any
 }
 
 // functions compiles a list of expressions in the variables.
@@ -43,12 +44,10 @@ func (c *compiler) functions(items []ast.Expr) func(frame) []labelled {
 				}
 				return ast.Format(e) + " at " + s.memberText(key)
 			}
-			if ref, ok := e.(*ast.Ref); ok && c.dummy(ref.Name) == nil {
-				if p := c.place(ref); p != nil {
-					name = func(f frame) string { return s.nameOf(p.locate(f)) }
-				}
+			if locate := c.named(e); locate != nil {
+				return func(f frame) { m := locate(f); found = append(found, labelled{e.Start(), s.nameOf(m), node(f), m}) }
 			}
-			return func(f frame) { found = append(found, labelled{e.Start(), name(f), node(f)}) }
+			return func(f frame) { found = append(found, labelled{pos: e.Start(), name: name(f), node: node(f)}) }
 		})
 	})
 	return func(f frame) []labelled {
@@ -65,7 +64,7 @@ func (s *Session) defaultFunctions(cmd *ast.Command) (found []labelled) {
 		of = constraintRole
 	}
 	for _, m := range s.listing(listingKey{of, true}).all {
-		if found = append(found, labelled{m.head.Name.Pos, s.nameOf(m), s.bodyNode(m)}); of == objectiveRole {
+		if found = append(found, labelled{m.head.Name.Pos, s.nameOf(m), s.bodyNode(m), m}); of == objectiveRole {
 			break
 		}
 	}

@@ -229,7 +229,7 @@ func (c *compiler) showCommand(cmd *ast.Command) action {
 }
 
 func (s *Session) showNames() {
-	for _, noun := range []string{"set", "parameter", "variable", "ode block", "state", "constraint", "objective", "problem", "table"} {
+	for _, noun := range []string{"set", "parameter", "variable", "ode block", "state", "ellipsoid", "constraint", "objective", "problem", "table"} {
 		var names []string
 		for _, d := range s.declared {
 			if d.base().noun == noun {

@@ -15,6 +15,7 @@ type generic struct {
 	form    genericForm
 	listing listingKey
 	value   func(*Session) builtin.Value // of a genericScalar
+	array   *array                       // of a scalar with subscripts
 }
 
 type genericForm uint8
@@ -55,6 +56,9 @@ var generics = sync.OnceValue(func() map[string]generic {
 	number(func(s *Session) float64 { return float64(s.torn.Blocks) }, "_nblocks")
 	number(func(s *Session) float64 { return float64(s.torn.Border) }, "_border")
 	number(func(s *Session) float64 { return float64(s.torn.MaxBlock) }, "_maxblock")
+	for name, a := range boundArrays() {
+		all[name] = generic{array: a}
+	}
 	return all
 })
 
@@ -88,6 +92,9 @@ func (c *compiler) genericRef(e *ast.Ref) *expr {
 	}
 	s := c.Session
 	c.dependOn(&s.anything)
+	if g.array != nil {
+		return c.arrayRef(e, g.array)
+	}
 	if g.form == genericName {
 		of, subscripts := s.genericFamily(e.Name, g.listing), c.subscripts(e, 1)
 		return &expr{kind: symbolic, atom: func(f frame) atom { return s.stringAtom(s.nameOf(of.locate(e.Pos, subscripts.get(f)))) }}
@@ -141,6 +148,8 @@ func (c *compiler) domainOf(name string) (dim int, members func() *set) {
 	s := c.Session
 	if g, ok := genericOf(name); ok && g.form >= genericMember {
 		return 1, s.genericFamily(name, g.listing).members
+	} else if g.array != nil {
+		return g.array.dim, func() *set { return g.array.members(s) }
 	}
 	d := s.lookup(name)
 	if d == nil {

@@ -111,7 +111,7 @@ func (s *Session) declare(d declared, noun string, head ast.Head, rest func(*com
 }
 
 func article(noun string) string {
-	if noun[0] == 'o' {
+	if noun[0] == 'o' || noun[0] == 'e' {
 		return "an " + noun
 	}
 	return "a " + noun

@@ -75,7 +75,7 @@ func (c *compiler) statement(stmt ast.Stmt) action {
 // needsData reports whether data that has been read ahead must be bound before stmt runs.
 func needsData(stmt ast.Stmt) bool {
 	switch stmt := stmt.(type) {
-	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.ODE:
+	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.ODE, *ast.Ellipsoid:
 		return false
 	case *ast.Command:
 		return stmt.Verb != "reset" && stmt.Verb != "reset data" && stmt.Verb != "update data"
@@ -116,6 +116,8 @@ func (s *Session) runDeclaration(stmt ast.Stmt) {
 		s.declareProblem(stmt)
 	case *ast.ODE:
 		s.declareODE(stmt)
+	case *ast.Ellipsoid:
+		s.declareEllipsoid(stmt)
 	case *ast.Table:
 		s.declareTable(stmt)
 	case *ast.Check:

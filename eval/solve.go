@@ -30,6 +30,8 @@ type results struct {
 	points pointList
 	torn   tearing.Result
 	clouds manifold.Cache
+
+	bounded enclosures
 }
 
 func (r *results) solveResult() string {

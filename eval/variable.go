@@ -232,8 +232,12 @@ func (c *compiler) componentRef(e *ast.Ref, p *place) *expr {
 	s, locate := c.Session, p.locate
 	if p.role == constraintRole && (e.Suffix == "body" || e.Suffix == "" && c.bodies) {
 		c.dependOn(&s.anything)
+		body := s.bodyNode
+		if c.written {
+			body = s.bodyAsWritten
+		}
 		return &expr{num: func(f frame) float64 { return s.body(e.Pos, locate(f)) },
-			node: func(f frame) factor.Node { return s.bodyNode(locate(f)) }}
+			node: func(f frame) factor.Node { return body(locate(f)) }}
 	}
 	if e.Suffix != "" || p.role == constraintRole {
 		return c.suffixRef(e, p)

@@ -149,7 +149,7 @@ type readItem any
 // solve, tear, gradient and every other command of the shape that mdl adds
 type verbRule struct {
 	Items    []item        `parser:"((?! 'over' '(' | 'using' Name | 'with' Name) @@ (',' @@)*)?"`
-	Over     []item        `parser:"('over' '(' @@ (',' @@)* ')')?"`
+	Over     []item        `parser:"('over' ('(' @@ (',' @@)* ')' | @@))?"`
 	Method   *nameRule     `parser:"('using' @@)?"`
 	Settings []settingRule `parser:"('with' @@ (',' @@)*)?"`
 	Redirect *redirectRule `parser:"@@? ';'"`

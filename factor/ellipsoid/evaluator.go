@@ -70,8 +70,8 @@ func resized[T any](s []T, n int) []T {
 }
 
 // Eval sets dst[i] to an enclosure of root i. The variables that are not in the ellipsoid run through the box.
-// It and params are indexed as the leaves are, and a leaf beyond the end of its slice is undefined. Of an external
-// function it uses only what [interval.Call] finds.
+// It and params are indexed as the leaves are, and a leaf beyond the end of its slice is undefined. An external
+// function is linearised by its mean value form, if it is an [interval.Encloser].
 func (e *Evaluator) Eval(dst []interval.Enclosure, box []interval.Interval, params []float64) {
 	m, g := e.machine, &e.algebra
 	g.segments, g.eager.on = 0, e.Eager

@@ -59,7 +59,7 @@ func (e *Evaluator) Err() error { return e.machine.Err() }
 
 // Eval sets dst[i] to the relaxation of root i on the box, at the point of the box that is nearest to the one given.
 // Without a point it takes the middle. The slices are indexed as the leaves are, and a leaf beyond the end of the box
-// or of params is undefined. Of an external function it uses only what [interval.Call] finds.
+// or of params is undefined. An external function is linearised by its mean value form, if it is an [interval.Encloser].
 func (e *Evaluator) Eval(dst []Relaxation, box []interval.Interval, point, params []float64) {
 	m := e.machine
 	for i := range m.Steps {

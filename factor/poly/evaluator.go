@@ -10,8 +10,8 @@ import (
 	"github.com/mdl-lang/mdl/factor/interval"
 )
 
-// A Modeller is a [factor.External] that can give models of its results. Of any other function, and of the derivatives
-// of any, only what [interval.Call] finds is known.
+// A Modeller is a [factor.External] that can give models of its results. Any other function, and the derivatives
+// of any, get a mean value form from what [interval.Call] finds.
 type Modeller interface {
 	factor.External
 

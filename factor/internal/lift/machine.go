@@ -14,20 +14,15 @@ type Machine[T any] struct {
 	*flat.Program
 	Values []T // by register
 
-	rules   *Rules[T]
-	args    []interval.Interval
-	results [][]interval.Enclosure // by call
-	err     error
+	rules *Rules[T]
+	calls []call[T]
+	err   error
 }
 
 // NewMachine returns a machine for the roots.
 func NewMachine[T any](rules *Rules[T], g *factor.Graph, roots []factor.Node) *Machine[T] {
 	p := flat.Compile(g, roots).Reuse()
-	m := &Machine[T]{Program: p, Values: make([]T, p.Registers), rules: rules}
-	for _, c := range p.Calls {
-		m.results = append(m.results, make([]interval.Enclosure, c.Size()))
-	}
-	return m
+	return &Machine[T]{Program: p, Values: make([]T, p.Registers), rules: rules, calls: make([]call[T], len(p.Calls))}
 }
 
 // Root returns the value of root i.
@@ -47,7 +42,7 @@ func (m *Machine[T]) Err() error {
 	return err
 }
 
-// Run does a step other than a variable. Of a call it knows only the interval enclosure.
+// Run does a step other than a variable.
 func (m *Machine[T]) Run(s *flat.Step, params []float64) {
 	r, z := m.rules, &m.Values[s.Dst]
 	x, y := &m.Values[s.Arg[0]], &m.Values[s.Arg[1]]
@@ -62,9 +57,9 @@ func (m *Machine[T]) Run(s *flat.Step, params []float64) {
 		r.Forget(z, interval.Leaf(interval.Point(value)))
 	case flat.Result:
 		if s.Runs {
-			m.call(&m.Calls[s.Call], m.results[s.Call])
+			m.call(&m.Calls[s.Call], &m.calls[s.Call])
 		}
-		r.Forget(z, m.results[s.Call][s.Index])
+		m.result(z, &m.calls[s.Call], int(s.Index))
 	case flat.Add:
 		r.Add(z, x, 1, y)
 	case flat.Sub:
@@ -75,19 +70,6 @@ func (m *Machine[T]) Run(s *flat.Step, params []float64) {
 		r.VariablePow(z, x, y)
 	default:
 		r.Apply(z, s.Op, [3]*T{x, y, &m.Values[s.Arg[2]]}, len(s.Args()))
-	}
-}
-
-func (m *Machine[T]) call(c *flat.Call, results []interval.Enclosure) {
-	grade := interval.Smooth
-	m.args = m.args[:0]
-	for _, a := range c.Args {
-		e := m.rules.Enclosure(&m.Values[a])
-		m.args, grade = append(m.args, e.Interval), min(grade, e.Grade)
-	}
-	m.Note(interval.Call(c.Function, c.Order, results, m.args))
-	for i := range results {
-		results[i].Grade = min(results[i].Grade, grade)
 	}
 }
 

@@ -1,0 +1,292 @@
+package eval
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/factor/interval"
+	"github.com/mdl-lang/mdl/factor/poly"
+)
+
+// A report compares the methods for a few expressions, and lists some more.
+const mostCompared, mostListed = 6, 40
+
+// A sighting is what floating-point evaluation at sample points has shown of a function. It proves nothing.
+type sighting struct {
+	interval.Interval
+	undefinedAt []float64
+}
+
+func (s *Session) reportBounds(b *bounding) {
+	shown := min(len(b.roots), mostListed)
+	seen, points := b.sample(b.roots[:shown], s.seedOf(b.request))
+	s.printf("bound: %s\n", b.summary())
+	if b.method == "" && shown <= mostCompared {
+		for i := range shown {
+			s.compareMethods(b, i, seen[i], points)
+		}
+	} else {
+		s.listEnclosures(b, seen, points)
+	}
+	if b.joint != nil && (b.method != "" || b.region != nil) && 1 < shown && shown <= mostCompared {
+		s.printJoint(b)
+	}
+	for _, note := range s.boundNotes(b, seen) {
+		s.printf("%s\n", note)
+	}
+	s.printf("\n")
+}
+
+func (b *bounding) domain() string {
+	if b.region != nil {
+		return b.region.name
+	}
+	return "the box"
+}
+
+func (b *bounding) summary() string {
+	method := "the intersection of all methods"
+	if b.method != "" {
+		method = b.attempts[0].name
+	}
+	over := b.domain()
+	if b.region == nil {
+		over = "the bounds of " + count(len(b.box), "variable")
+	}
+	if b.holding {
+		over += ", some held at their values"
+	}
+	return method + ", over " + over
+}
+
+// digitsFor returns the option display_precision, or more if that would not show the width of x.
+func (s *Session) digitsFor(x interval.Interval) int {
+	digits := s.numberOption("display_precision")
+	if digits < 1 {
+		return 17
+	}
+	if width := x.Width(); width > 0 && x.IsBounded() {
+		digits = max(digits, 3+math.Log10(x.Mag()/width))
+	} else if width == 0 {
+		return 17
+	}
+	return int(min(digits, 17))
+}
+
+// text is rounded to nearest, since it is no enclosure.
+func (v sighting) text(digits int) string {
+	if v.IsEmpty() {
+		return "no value"
+	}
+	end := func(x float64) string {
+		return strings.NewReplacer("+Inf", "Infinity", "-Inf", "-Infinity").Replace(strconv.FormatFloat(x+0, 'g', digits, 64))
+	}
+	return "[" + end(v.Lo) + ", " + end(v.Hi) + "]"
+}
+
+// excess returns the width of x in units of what was seen.
+func (v sighting) excess(x interval.Interval) string {
+	if ratio := x.Width() / v.Width(); v.Width() > 0 && ratio > 0 && ratio < 1e4 {
+		return fmt.Sprintf("%.2f", ratio)
+	} else if v.Width() > 0 && ratio > 0 && ratio <= math.MaxFloat64 {
+		return fmt.Sprintf("%.0e", ratio)
+	}
+	return ""
+}
+
+func (s *Session) printTable(rows [][]string) {
+	lines := make([]string, len(rows))
+	for j := range rows[0] {
+		column := make([]string, len(rows))
+		for i, row := range rows {
+			column[i] = row[j]
+		}
+		for i, cell := range pad(column, alignLeft) {
+			lines[i] += "  " + cell + " "
+		}
+	}
+	for _, line := range lines {
+		s.printLine(line)
+	}
+}
+
+func (s *Session) compareMethods(b *bounding, i int, seen sighting, points int) {
+	digits := s.digitsFor(b.best[i].Interval)
+	s.printf("%s in %s\n", b.functions[i].name, b.best[i].Text(digits))
+	rows := [][]string{{"method", "enclosure", "width/seen"}}
+	for _, a := range b.attempts {
+		rows = append(rows, []string{a.name, a.ranges[i].Text(digits), seen.excess(a.ranges[i].Interval)})
+	}
+	s.printTable(append(rows, []string{"seen at " + count(points, "point"), seen.text(digits), ""}))
+}
+
+func (s *Session) listEnclosures(b *bounding, seen []sighting, points int) {
+	rows := [][]string{{"", "enclosure", "seen at " + count(points, "point"), "width/seen"}}
+	for i, v := range seen {
+		x := b.best[i].Interval
+		rows = append(rows, []string{b.functions[i].name, x.Text(s.digitsFor(x)), v.text(s.digitsFor(x)), v.excess(x)})
+	}
+	if s.printTable(rows); len(seen) < len(b.roots) {
+		s.printf("Shown: the first %d of %d. All are in _lo and _hi.\n", len(seen), len(b.roots))
+	}
+}
+
+func (s *Session) printJoint(b *bounding) {
+	joint, format, n := b.joint(), s.cellFormat(), len(b.roots)
+	rows := [][]string{append([]string{"", "center", "shape"}, make([]string, n-1)...)}
+	for i, function := range b.functions {
+		row := []string{function.name, format(numberAtom(joint.Center[i]))}
+		for _, q := range joint.Shape[i*n : (i+1)*n] {
+			row = append(row, format(numberAtom(q)))
+		}
+		rows = append(rows, row)
+	}
+	s.printf("Together they lie in an ellipsoid, which is rounded here and exact in _center and _shape:\n")
+	s.printTable(rows)
+}
+
+// boundNotes says what is undefined, and why a method fell short.
+func (s *Session) boundNotes(b *bounding, seen []sighting) (notes []string) {
+	if j := slices.IndexFunc(b.box, interval.Interval.IsEmpty); j >= 0 {
+		return []string{"No value of " + s.nameOf(b.variables[j]) + " lies within its bounds."}
+	}
+	var partial, nowhere []string
+	for i, x := range b.best {
+		switch name := b.functions[i].name; {
+		case x.IsEmpty():
+			nowhere = append(nowhere, name)
+		case x.Grade == interval.Partial:
+			partial = append(partial, name)
+		}
+	}
+	list := func(names []string) string { return listSome(len(names), func(k int) string { return names[k] }) }
+	if nowhere != nil {
+		notes = append(notes, "Undefined on all of "+b.domain()+": "+list(nowhere)+".")
+	}
+	if partial != nil {
+		notes = append(notes, list(partial)+" may be undefined on part of "+b.domain()+". An enclosure covers the points where it is defined.")
+	}
+	if i := slices.IndexFunc(seen, func(v sighting) bool { return v.undefinedAt != nil }); i >= 0 && b.best[i].Grade == interval.Partial {
+		p := &factor.Problem{Graph: b.graph, Names: factor.Names{Var: func(j int) string { return s.nameOf(b.variables[j]) }}}
+		if _, err := b.graph.Eval(b.roots[i], seen[i].undefinedAt, nil); err != nil {
+			notes = append(notes, "For instance, "+undefinedAt(p, err, b.functions[i].name, seen[i].undefinedAt)+".")
+		}
+	}
+	return append(notes, s.methodNotes(b)...)
+}
+
+func (s *Session) methodNotes(b *bounding) (notes []string) {
+	unbounded := slices.ContainsFunc(b.best, func(x interval.Enclosure) bool { return !x.IsBounded() })
+	for _, a := range b.attempts {
+		if errors.Is(a.err, poly.ErrTooManyTerms) {
+			notes = append(notes, fmt.Sprintf("%s: %v. The rest were bounded one by one, so the enclosure is valid but wider.", a.name, a.err))
+		} else if a.err != nil && unbounded && b.ctx.Err() == nil {
+			notes, unbounded = append(notes, fmt.Sprintf("No finite bound was found: %v.", a.err)), false
+		}
+	}
+	if b.ctx.Err() != nil {
+		notes = append(notes, "It was "+s.limitReason(b.request)+". The enclosures are valid, and may be wider than they need be.")
+	}
+	return notes
+}
+
+// sample evaluates the roots in the middle, on the boundary and inside, at as many points as are cheap.
+func (b *bounding) sample(roots []factor.Node, seed uint64) (seen []sighting, points int) {
+	seen = slices.Repeat([]sighting{{Interval: interval.Empty()}}, len(roots))
+	if slices.ContainsFunc(b.box, interval.Interval.IsEmpty) {
+		return seen, 0
+	}
+	rows := make([]factor.Row, len(roots))
+	for i, root := range roots {
+		rows[i].Expr = root
+	}
+	tape, next := factor.Compile(b.graph, rows, factor.TapeOptions{}), b.sampler(rand.New(rand.NewPCG(seed, 0x626f756e64)))
+	e, inputs, values := tape.NewEvaluator(nil), make([]float64, len(tape.Inputs())), make([]float64, len(roots))
+	for most := b.affordablePoints(); points < most && (points == 0 || b.ctx.Err() == nil); points++ {
+		x := next(points)
+		for k, j := range tape.Inputs() {
+			inputs[k] = x[j]
+		}
+		e.Values(values, inputs)
+		for i, v := range values {
+			if bound := b.best[i]; !math.IsNaN(v) && !bound.IsEmpty() { // what lies beyond the enclosure is rounding error
+				v = max(bound.Lo, min(v, bound.Hi))
+				seen[i].Interval = seen[i].Hull(interval.Interval{Lo: v, Hi: v})
+			} else if seen[i].undefinedAt == nil {
+				seen[i].undefinedAt = slices.Clone(x)
+			}
+		}
+	}
+	return seen, points
+}
+
+func (b *bounding) affordablePoints() int {
+	if !slices.ContainsFunc(b.box, func(x interval.Interval) bool { return x.Lo < x.Hi }) {
+		return 1
+	}
+	for n := range factor.Node(b.graph.Len()) {
+		if b.graph.Op(n) == factor.Call {
+			return 50
+		}
+	}
+	return max(10, min(1000, 10_000_000/(b.graph.Len()+len(b.box)*b.framed())))
+}
+
+// framed returns the number of variables that run through the ellipsoid.
+func (b *bounding) framed() int {
+	if b.region == nil {
+		return 0
+	}
+	return len(b.region.Center)
+}
+
+// sampler returns the function that gives point k, in a slice that it reuses. Point 0 is the middle.
+func (b *bounding) sampler(random *rand.Rand) func(k int) []float64 {
+	n := b.framed()
+	x, v := make([]float64, len(b.box)), make([]float64, n)
+	var root []float64
+	if n > 0 {
+		root = b.region.Root()
+	}
+	return func(k int) []float64 {
+		onEdge := [...]float64{0, 1, 0.5}[k%3] // the chance for each coordinate
+		reach := func(dim int) float64 {
+			if k == 0 {
+				return 0
+			} else if random.Float64() < onEdge {
+				return 1
+			}
+			return math.Pow(random.Float64(), 1/float64(dim))
+		}
+		length := 0.0
+		for j := range v {
+			v[j] = random.NormFloat64()
+			length = math.Hypot(length, v[j])
+		}
+		for i, scale := 0, reach(n)/length; i < n; i++ {
+			x[i] = b.region.Center[i]
+			for j, entry := range root[i*n:][:i+1] {
+				x[i] += entry * v[j] * scale
+			}
+		}
+		for j := n; j < len(x); j++ {
+			x[j] = pointIn(b.box[j], reach(1)*float64(1-2*random.IntN(2)))
+		}
+		return x
+	}
+}
+
+// pointIn maps t from [-1, 1] into x. Toward an infinite end it goes a million from the member nearest to 0.
+func pointIn(x interval.Interval, t float64) float64 {
+	at := x.Lo*((1-t)/2) + x.Hi*((1+t)/2)
+	if !x.IsBounded() {
+		at = max(x.Lo, min(0, x.Hi)) + t/(1+1e-6-math.Abs(t))
+	}
+	return max(x.Lo, min(at, x.Hi))
+}
