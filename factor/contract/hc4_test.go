@@ -211,7 +211,7 @@ func TestCreepingEnds(t *testing.T) {
 }
 
 func BenchmarkHC4(b *testing.B) {
-	p, _ := bratu(100, 1)
+	p, _ := bratu(100)
 	h, bounds := NewHC4(p, 0.1), Bounds(p)
 	box := slices.Clone(bounds)
 	for b.Loop() {

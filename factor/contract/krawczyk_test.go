@@ -15,8 +15,8 @@ import (
 )
 
 // bratu is u[i-1] - 2u[i] + u[i+1] + c*exp(u[i]) = 0 on n points, with its lower solution by Picard's iteration.
-func bratu(n int, lambda float64) (p *factor.Problem, u []float64) {
-	p, c := newProblem(slices.Repeat([]interval.Interval{interval.New(0, 8)}, n)...), lambda/float64((n+1)*(n+1))
+func bratu(n int) (p *factor.Problem, u []float64) {
+	p, c := newProblem(slices.Repeat([]interval.Interval{interval.New(0, 8)}, n)...), 1/float64((n+1)*(n+1))
 	g := p.Graph
 	for i := range n {
 		demand(p, 0, g.Apply(factor.Mul, g.Const(c), g.Apply(factor.Exp, g.Var(i))), 0)
@@ -39,7 +39,7 @@ func bratu(n int, lambda float64) (p *factor.Problem, u []float64) {
 }
 
 func TestLongSystem(t *testing.T) {
-	p, u := bratu(1500, 1)
+	p, u := bratu(1500)
 	box, err := NewKrawczyk(p).Prove(context.Background(), u)
 	if err != nil {
 		t.Fatal(err)
@@ -49,7 +49,7 @@ func TestLongSystem(t *testing.T) {
 			t.Fatalf("%v around %v", x, u[j])
 		}
 	}
-	p, u = bratu(20000, 1)
+	p, u = bratu(20000)
 	if _, err := NewKrawczyk(p).Prove(context.Background(), u); !errors.Is(err, errTooLarge) {
 		t.Errorf("got %v", err)
 	}
@@ -147,7 +147,7 @@ func TestWhatCannotBeProved(t *testing.T) {
 }
 
 func BenchmarkKrawczyk(b *testing.B) {
-	p, u := bratu(2000, 1)
+	p, u := bratu(2000)
 	for b.Loop() {
 		_, _ = NewKrawczyk(p).Prove(context.Background(), u)
 	}

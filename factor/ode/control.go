@@ -13,7 +13,7 @@ import (
 
 const (
 	explicitTolerance = 1e-12
-	stiffTolerance    = 1e-10  // the estimate of the stiff method is of a much lower order than its result
+	stiffTolerance    = 1e-10 // the estimate of the stiff method is of a much lower order than its result
 	negligible        = 1e-30 // an absolute error, for states that start at zero or decay for ever
 	noiseAge          = 16    // steps between estimates of the rounding errors
 )

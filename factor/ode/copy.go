@@ -39,6 +39,14 @@ func dependents(g *factor.Graph, roots []factor.Node, variables dependence) []fa
 	return m.nodes
 }
 
+func setOf(nodes []factor.Node) map[factor.Node]bool {
+	set := map[factor.Node]bool{}
+	for _, n := range nodes {
+		set[n] = true
+	}
+	return set
+}
+
 // A copier moves a system to a graph of its own.
 //
 // The arguments are leaves rather than the largest constant subexpressions: two rate constants that follow one
@@ -47,15 +55,15 @@ type copier struct {
 	from, to  *factor.Graph
 	moving    map[int]int // the place of each variable that stands for a state or the time
 	arguments []factor.Node
+
+	// hoisted, if it is not nil, marks operations that become arguments too, unless they depend on a state or the time.
+	hoisted map[factor.Node]bool
 }
 
 func (c *copier) moves(variable int) bool { _, ok := c.moving[variable]; return ok }
 
 func (c *copier) copy(roots []factor.Node) []factor.Node {
-	inner := map[factor.Node]bool{}
-	for _, n := range dependents(c.from, roots, c.moves) {
-		inner[n] = true
-	}
+	inner := setOf(dependents(c.from, roots, c.moves))
 	copies := map[factor.Node]factor.Node{}
 	results := make([]factor.Node, len(roots))
 	for i, root := range roots {
@@ -65,7 +73,7 @@ func (c *copier) copy(roots []factor.Node) []factor.Node {
 				stack = stack[:waiting-1]
 				continue
 			}
-			if op := c.from.Op(n); op <= factor.Param || op == factor.Call && !inner[n] {
+			if op := c.from.Op(n); op <= factor.Param || (op == factor.Call || c.hoisted[n]) && !inner[n] {
 				copies[n] = c.leaf(n)
 				continue
 			}

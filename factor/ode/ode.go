@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/factor/interval"
 )
 
 // A System is an initial value problem, written in the nodes of a graph. Within the rates, some variables of that
@@ -36,7 +37,8 @@ type State struct {
 }
 
 // A Flow is the function that takes what a system depends on to its states at the end of the horizon.
-// It is a [factor.Differentiable], and may be used from several goroutines at once.
+// It is a [factor.Differentiable], an [interval.Encloser] and a Modeller of package poly, and may be used from several
+// goroutines at once.
 type Flow struct {
 	name  string
 	names []string // of the states
@@ -49,13 +51,22 @@ type Flow struct {
 	starts   function // the start values, From and To
 	switches switches
 
-	compiling sync.Mutex // compiling adds to the graph
-	memo      memo
+	compiling sync.Mutex                // compiling adds to the graph
+	solved    [3]memo[float64, outcome] // by order
+	enclosed  memo[interval.Interval, enclosed]
+	expanded  func() *expanded // for validated integration, made when first needed
+	derived   func() *Flow     // likewise, the flow of the states and their first derivatives
+}
+
+func newFlow(name string, stop func() bool) *Flow {
+	f := &Flow{name: name, stop: stop, graph: factor.NewGraph()}
+	f.expanded, f.derived = sync.OnceValue(f.expand), sync.OnceValue(f.derive)
+	return f
 }
 
 // New compiles a system. It only reads g. Start values and the horizon must not depend on the states or the time.
 func New(g *factor.Graph, sys System) (*Flow, error) {
-	f := &Flow{name: sys.Name, stop: sys.Stop, graph: factor.NewGraph()}
+	f := newFlow(sys.Name, sys.Stop)
 	c := copier{from: g, to: f.graph, moving: map[int]int{sys.Time: len(sys.States)}}
 	var rates, starts []factor.Node
 	for i, s := range sys.States {
@@ -120,11 +131,10 @@ func (f *Flow) Fault(order int, args []float64) error { return f.solve(min(order
 // solve computes the derivatives of one order. They are never taken from an integration of a higher order, whose
 // steps differ: the last digits would then depend on what was asked before.
 func (f *Flow) solve(order int, args []float64) outcome {
-	known, ok := f.memo.find(order, args)
+	known, ok := f.solved[order].find(args)
 	if !ok {
-		known = outcome{args: slices.Clone(args)}
 		if known.values, known.err = f.newRun(order, args).finish(); !errors.Is(known.err, errStopped) {
-			f.memo.keep(order, known)
+			f.solved[order].keep(args, known)
 		}
 	}
 	return known
@@ -135,43 +145,50 @@ var errStopped = errors.New("it was interrupted")
 // A Breakdown says how far an integration came, and why no further.
 type Breakdown struct {
 	System string
-	Time   float64
+	Time   float64 // if the horizon depends on arguments that have ranges, the middle of the times reached
 	Err    error
+
+	validated bool
 }
 
 func (b *Breakdown) Error() string {
-	return fmt.Sprintf("the integration of %s stops at time %s: %v", b.System, strconv.FormatFloat(b.Time, 'g', 6, 64), b.Err)
+	kind := "integration"
+	if b.validated {
+		kind = "validated integration"
+	}
+	return fmt.Sprintf("the %s of %s stops at time %s: %v", kind, b.System, strconv.FormatFloat(b.Time, 'g', 6, 64), b.Err)
 }
 
 // Unwrap returns the reason.
 func (b *Breakdown) Unwrap() error { return b.Err }
 
-// A memo holds the latest outcomes of each order, since every result of a flow is asked for on its own.
-type memo struct {
-	mutex  sync.Mutex
-	latest [3][]outcome
-}
-
 type outcome struct {
-	args, values []float64
-	err          error
+	values []float64
+	err    error
 }
 
-func (m *memo) find(order int, args []float64) (outcome, bool) {
+// A memo holds the latest outcomes, since every result of a flow is asked for on its own.
+type memo[Arg comparable, Outcome any] struct {
+	mutex    sync.Mutex
+	args     [4][]Arg
+	outcomes [4]Outcome
+	count    int
+}
+
+func (m *memo[Arg, Outcome]) find(args []Arg) (o Outcome, ok bool) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	for _, o := range m.latest[order] {
-		if slices.Equal(o.args, args) {
-			return o, true
+	for k := range min(m.count, len(m.args)) {
+		if slices.Equal(m.args[k], args) {
+			return m.outcomes[k], true
 		}
 	}
-	return outcome{}, false
+	return o, false
 }
 
-func (m *memo) keep(order int, o outcome) {
-	const kept = 4
+func (m *memo[Arg, Outcome]) keep(args []Arg, o Outcome) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	list := m.latest[order]
-	m.latest[order] = append(list[max(0, len(list)+1-kept):], o)
+	k := m.count % len(m.args)
+	m.args[k], m.outcomes[k], m.count = append(m.args[k][:0], args...), o, m.count+1
 }
