@@ -159,6 +159,8 @@ func (s *Session) poll() {
 func count(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun
+	} else if strings.HasSuffix(noun, "x") || strings.HasSuffix(noun, "ch") {
+		noun += "e"
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
 }

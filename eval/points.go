@@ -2,9 +2,11 @@ package eval
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/solvers/roots"
@@ -17,6 +19,7 @@ type pointList struct {
 	list     []roots.Point
 	proofs   []proof // by point; nil if none has been tried
 	complete bool
+	ranges   bool // the boxes matter, and not only a point in each
 	proved   bool // the point that is loaded
 }
 
@@ -35,7 +38,8 @@ func (s *Session) usePoint(pos ast.Pos, k int) {
 		}
 	}
 	s.load(in, x)
-	if s.points.proved = s.points.proofs != nil && s.points.proofs[k].box != nil; s.points.proved {
+	if s.points.proved = false; s.points.proofs != nil && s.points.proofs[k].box != nil {
+		s.points.proved = s.points.proofs[k].reason == ""
 		s.storeBox(in.vars, s.points.proofs[k].box)
 		return
 	}
@@ -47,7 +51,8 @@ func pointCommands() []command {
 	return []command{
 		{verb: "use point", usage: "use point k;", help: "Loads the k-th of the _npoints points into the variables. If _proved is then 1, the box in .lo and .hi holds exactly one solution.",
 			compile: (*compiler).usePointCommand},
-		{verb: "write points", usage: "write points file;", help: "Writes the points as a CSV or xlsx table: a row for each, and a column for each variable.",
+		{verb: "write points", usage: "write points file;", help: "Writes the points as a CSV or xlsx table: a row for each, and a column for each variable. " +
+			"After over, or with undecided boxes, further columns hold .lo, .hi and _proved.",
 			compile: (*compiler).writePointsCommand},
 	}
 }
@@ -95,12 +100,18 @@ func (s *Session) printPoints(in *instance, points []roots.Point) {
 	}
 	s.printGrid(g, "", "")
 	worst := slices.MaxFunc(points, func(a, b roots.Point) int { return cmp.Compare(a.Residual, b.Residual) })
-	s.printf("\nThe largest residual is %.1g.", worst.Residual)
+	var notes []string
+	if worst.Hits > 0 { // a local method has found them
+		notes = append(notes, fmt.Sprintf("The largest residual is %.1g.", worst.Residual))
+	}
 	if len(vars) < len(in.Vars) {
-		s.printf(" Shown: %d of the %d variables.", len(vars), len(in.Vars))
+		notes = append(notes, fmt.Sprintf("Shown: %d of the %d variables.", len(vars), len(in.Vars)))
 	}
 	if len(shown) < len(points) {
-		s.printf(" Shown: the first %d points.", len(shown))
+		notes = append(notes, fmt.Sprintf("Shown: the first %d points.", len(shown)))
+	}
+	if notes != nil {
+		s.printf("\n%s", strings.Join(notes, " "))
 	}
 	s.printf("\nTo load a point: use point 1;   To save them all: write points \"points.csv\";\n")
 }
@@ -147,9 +158,23 @@ func (c *compiler) writePointsCommand(cmd *ast.Command) action {
 		for j := range s.points.Vars {
 			t.Header = append(t.Header, s.points.VarName(j))
 		}
-		for _, p := range s.points.list {
+		boxes := s.points.ranges || slices.ContainsFunc(s.points.proofs, func(p proof) bool { return p.box != nil && p.reason != "" })
+		if boxes {
+			for j := range s.points.Vars {
+				t.Header = append(t.Header, s.points.VarName(j)+".lo", s.points.VarName(j)+".hi")
+			}
+			t.Header = append(t.Header, "_proved")
+		}
+		for k, p := range s.points.list {
+			values := slices.Clip(p.X)
+			if boxes {
+				for _, side := range s.points.proofs[k].box {
+					values = append(values, side.Lo, side.Hi)
+				}
+				values = append(values, truth(s.points.proofs[k].reason == ""))
+			}
 			var row table.Row
-			for _, v := range p.X {
+			for _, v := range values {
 				row.Cells = append(row.Cells, s.tableCell(numberAtom(v)))
 			}
 			t.Rows = append(t.Rows, row)

@@ -10,7 +10,7 @@ import (
 	"github.com/mdl-lang/mdl/internal/parallel"
 )
 
-// A proof is a box that holds exactly one solution, or the reason why there is none for a point.
+// A proof is a box that holds exactly one solution, unless there is a reason why that is not proved.
 type proof struct {
 	box    []interval.Interval
 	reason string
@@ -40,8 +40,8 @@ func (s *Session) provePoints(r *request) {
 	s.usePoint(r.pos, 0)
 }
 
-// describeProofs returns the lines of a report that say which points are proved.
-func describeProofs(proofs []proof) string {
+// describeProofs returns the lines of a report that say which points are proved. Unless these are all, more follow.
+func describeProofs(proofs []proof, all bool) string {
 	var reasons []string // in the order of their first points; "" stands for proved
 	numbers, widest := map[string][]int{}, 0.0
 	for k, p := range proofs {
@@ -57,7 +57,7 @@ func describeProofs(proofs []proof) string {
 	for _, reason := range reasons {
 		own := numbers[reason]
 		which := "point " + strconv.Itoa(own[0])
-		if len(own) == len(proofs) && len(own) > 1 {
+		if all && len(own) == len(proofs) && len(own) > 1 {
 			which = "each point"
 		} else if len(own) > 1 {
 			which = "points " + listSome(len(own), func(k int) string { return strconv.Itoa(own[k]) })

@@ -24,18 +24,39 @@ func manifoldSettings() []setting {
 
 func solveAllCommands() []command {
 	return []command{{
-		verb: "solve all", usage: "solve all using method with option = value;",
+		verb: "solve all", usage: "solve all using method with option = value;  solve all over (parameters) with width = 0.01;",
 		help: "Looks for every solution of a square system of equations within the variables' bounds, and lists them as points. " +
-			"Inequalities filter the solutions. Neither method can prove that it has found them all.",
-		methods: []string{"manifold", "multistart"},
+			"Inequalities filter the solutions. Only the interval method can prove that it has found them all, and then sets _complete. " +
+			"With over, the named variables are parameters, and the points are boxes that cover every branch of solutions.",
+		methods: []string{"interval", "manifold", "multistart"}, over: true,
 		settings: withCommon(append(manifoldSettings(),
 			setting{name: "starts", whole: true, help: "the number of random starts of multistart; 1000"},
-			setting{name: "max_points", whole: true, help: "stop at so many solutions"})...),
-		compile: func(c *compiler, cmd *ast.Command) action {
-			needArgs(cmd, 0, 0)
-			return c.request(cmd, func(r *request, _ frame) { c.runSolver(r, c.solveAll) })
-		},
+			setting{name: "max_points", whole: true, help: "stop at so many solutions"},
+			setting{name: "width", help: "with over, the share of a variable's range that a box may span; 0.01"},
+			setting{name: "cut", text: true, help: `with over, how the parameters are cut: "bisect" or "spectral"`})...),
+		compile: (*compiler).solveAllCommand,
 	}}
+}
+
+func (c *compiler) solveAllCommand(cmd *ast.Command) action {
+	needArgs(cmd, 0, 0)
+	s, over := c.Session, c.overList(cmd)
+	if cmd.Over != nil && cmd.Method != nil && cmd.Method.Text != "interval" {
+		fail(cmd.Method.Pos, `only the interval method takes "over"`)
+	}
+	return c.request(cmd, func(r *request, f frame) {
+		s.runSolver(r, func(r *request, in *instance) outcome {
+			switch s.refuseIntegers(r, in); {
+			case cmd.Over != nil:
+				return s.solveOverParameters(r, in, over(f, in))
+			case r.method == "interval":
+				return s.coverOutcome(r, in, s.cover(r, in, nil, 0))
+			case r.method == "":
+				return s.chooseSearch(r, in)
+			}
+			return s.solveAll(r, in)
+		})
+	})
 }
 
 // A search is what a method for all solutions has found.
@@ -48,7 +69,6 @@ type search struct {
 }
 
 func (s *Session) solveAll(r *request, in *instance) outcome {
-	s.refuseIntegers(r, in)
 	var found search
 	if r.method == "multistart" {
 		found = s.multistart(r, in)
@@ -76,7 +96,7 @@ func (s *Session) searchOutcome(r *request, in *instance, found search, best str
 			s.printf("That does not prove that there is none.\n%s", undefinedAtMiddle(in.Problem))
 			return
 		}
-		s.printf("%s", describeProofs(s.points.proofs))
+		s.printf("%s", describeProofs(s.points.proofs, true))
 		s.printf("There may be others: this method cannot prove that it has found them all.\n\n")
 		s.printPoints(in, found.points)
 	}}
@@ -113,9 +133,6 @@ func (s *Session) manifold(r *request, in *instance, solve func(context.Context,
 	effort := describeForm(result.Ordering) + fmt.Sprintf("; %s ran from %s of the cloud.", local, count(result.Starts, "point"))
 	if result.Reused > 0 {
 		effort += fmt.Sprintf("\nThe cloud of the first %s was reused.", count(result.Reused, "block"))
-	}
-	if r.method == "" {
-		effort = "No method was named, so mdl chose manifold, which suits sparse systems.\n" + effort
 	}
 	return search{"manifold", noun, result.Status, result.Points, effort}
 }

@@ -1,5 +1,5 @@
 // Package roots solves square systems of equations within the bounds of their variables:
-// for one solution near the start values, or for many.
+// [Solve] for one solution near the start values or for many, and [Enclose] for all, with proofs.
 //
 // A variable whose bounds are equal is a constant. Inequalities do not guide the search, but filter its solutions.
 // Objectives are ignored.
@@ -15,7 +15,6 @@ import (
 	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/internal/equations"
 	"github.com/mdl-lang/mdl/solvers/internal/newton"
-	"github.com/mdl-lang/mdl/solvers/tearing"
 )
 
 // A Method is a way to search for solutions.
@@ -118,10 +117,7 @@ func Solve(ctx context.Context, p *factor.Problem, options Options) (Result, err
 	if err != nil {
 		return Result{}, err
 	}
-	// Any ordering shows that the structure is regular: a context that has ended asks for the cheapest.
-	ended, cancel := context.WithCancel(ctx)
-	cancel()
-	form, err := tearing.Solve(ended, p, tearing.Options{})
+	form, err := structure(ctx, p)
 	if err != nil {
 		return Result{}, err
 	}
