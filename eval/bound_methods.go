@@ -35,7 +35,11 @@ var boundMethods = []boundMethod{
 		e.MeanValue(a.ranges, b.box, nil)
 		return e.Err()
 	}},
-	{"mccormick", (*bounding).relax},
+	{"mccormick", func(b *bounding, a *attempt) error {
+		e := mccormick.NewEvaluator(b.graph, b.roots...)
+		e.Bound(a.ranges, b.box, nil)
+		return e.Err()
+	}},
 	{"taylor", func(b *bounding, a *attempt) error { return b.model(poly.Taylor, a) }},
 	{"chebyshev", func(b *bounding, a *attempt) error { return b.model(poly.Chebyshev, a) }},
 	{"ellipsoid", (*bounding).lift},
@@ -55,15 +59,6 @@ func (b *bounding) run() {
 			b.best[i] = interval.Enclosure{Interval: b.best[i].Intersect(x.Interval), Grade: max(b.best[i].Grade, x.Grade)}
 		}
 	}
-}
-
-func (b *bounding) relax(a *attempt) error {
-	e, relaxations := mccormick.NewEvaluator(b.graph, b.roots...), make([]mccormick.Relaxation, len(b.roots))
-	e.Eval(relaxations, b.box, nil, nil)
-	for i, r := range relaxations {
-		a.ranges[i] = r.Enclosure
-	}
-	return e.Err()
 }
 
 func (b *bounding) model(basis poly.Basis, a *attempt) error {

@@ -118,6 +118,10 @@ func (s *Session) printTable(rows [][]string) {
 
 func (s *Session) compareMethods(b *bounding, i int, seen sighting, points int) {
 	digits := s.digitsFor(b.best[i].Interval)
+	if b.best[i].IsEmpty() {
+		s.printf("%s has no value\n", b.functions[i].name)
+		return
+	}
 	s.printf("%s in %s\n", b.functions[i].name, b.best[i].Text(digits))
 	rows := [][]string{{"method", "enclosure", "width/seen"}}
 	for _, a := range b.attempts {
@@ -172,10 +176,14 @@ func (s *Session) boundNotes(b *bounding, seen []sighting) (notes []string) {
 	if partial != nil {
 		notes = append(notes, list(partial)+" may be undefined on part of "+b.domain()+". An enclosure covers the points where it is defined.")
 	}
-	if i := slices.IndexFunc(seen, func(v sighting) bool { return v.undefinedAt != nil }); i >= 0 && b.best[i].Grade == interval.Partial {
+	for i, v := range seen {
+		if v.undefinedAt == nil || b.best[i].Grade != interval.Partial {
+			continue
+		}
 		p := &factor.Problem{Graph: b.graph, Names: factor.Names{Var: func(j int) string { return s.nameOf(b.variables[j]) }}}
-		if _, err := b.graph.Eval(b.roots[i], seen[i].undefinedAt, nil); err != nil {
-			notes = append(notes, "For instance, "+undefinedAt(p, err, b.functions[i].name, seen[i].undefinedAt)+".")
+		if _, err := b.graph.Eval(b.roots[i], v.undefinedAt, nil); err != nil {
+			notes = append(notes, "For instance, "+undefinedAt(p, err, b.functions[i].name, v.undefinedAt)+".")
+			break
 		}
 	}
 	return append(notes, s.methodNotes(b)...)

@@ -61,7 +61,8 @@ type Evaluator struct {
 	calls      []call
 	err        error
 
-	gradient gradient
+	gradient  gradient
+	meanValue meanValue
 }
 
 // A call holds the arguments and results of an external function.

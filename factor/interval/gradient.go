@@ -14,10 +14,6 @@ type gradient struct {
 	varies   []bool     // by step: it depends on a variable
 	adjoints []Interval // by step; zero between uses
 	series   [2]Interval
-
-	// Of the mean value form.
-	middle, slopes []Interval
-	centres        []Enclosure
 }
 
 func (e *Evaluator) prepareGradient() *gradient {
@@ -87,8 +83,13 @@ func (e *Evaluator) chain(adjoint Interval, s *flat.Step, k int) Interval {
 	case s.Kind == flat.Add, s.Kind == flat.Sub:
 		return adjoint
 	}
+	return adjoint.Mul(e.slope(s, k))
+}
+
+// slope is the derivative of a continuous step by its argument k, or the whole line if it has none on the box.
+func (e *Evaluator) slope(s *flat.Step, k int) Interval {
 	slope := e.partial(s, k)
-	return adjoint.Mul(pick(slope.IsEmpty(), Entire(), slope))
+	return pick(slope.IsEmpty(), Entire(), slope)
 }
 
 func (e *Evaluator) partial(s *flat.Step, k int) Interval {
@@ -97,6 +98,8 @@ func (e *Evaluator) partial(s *flat.Step, k int) Interval {
 	switch s.Op {
 	case factor.Call:
 		return e.callPartial(s, k)
+	case factor.Sum:
+		return Point(pick(s.Kind == flat.Sub && k == 1, -1.0, 1))
 	case factor.Mul:
 		return pick(k == 0, y, x)
 	case factor.Div:
@@ -136,43 +139,4 @@ func (e *Evaluator) callPartial(s *flat.Step, k int) Interval {
 	}
 	slope := c.slopes[int(s.Index)*len(c.args)+k]
 	return pick(slope.Grade == Partial, Entire(), slope.Interval)
-}
-
-// MeanValue sets dst[i] to the mean value form of root i, f(m) + f'(box)*(box - m) about the middle m of the box.
-// It overestimates by the square of the box's width, and so beats [Evaluator.Eval] on small boxes only. A root that may
-// not be continuous gets its natural extension.
-func (e *Evaluator) MeanValue(dst []Enclosure, box []Interval, params []float64) {
-	w, inputs := e.prepareGradient(), e.program.Inputs
-	if w.centres == nil {
-		w.centres, w.slopes = make([]Enclosure, len(e.program.Roots)), make([]Interval, len(inputs))
-	}
-	w.middle = slices.Grow(w.middle[:0], len(box))[:len(box)]
-	for _, j := range inputs {
-		if int(j) < len(box) {
-			w.middle[j] = Point(anchor(box[j]))
-		}
-	}
-	e.Eval(w.centres, w.middle, params)
-	e.Eval(dst, box, params)
-	for i, centre := range w.centres {
-		if dst[i].Grade < Continuous {
-			continue
-		}
-		e.Gradient(w.slopes, i)
-		var change Interval
-		for k, j := range inputs {
-			if w.slopes[k] != (Interval{}) {
-				change = change.Add(w.slopes[k].Mul(box[j].Sub(w.middle[j])))
-			}
-		}
-		dst[i].Interval = centre.Add(change)
-	}
-}
-
-// anchor returns the middle of x, or if it is unbounded its member nearest to 0.
-func anchor(x Interval) float64 {
-	if x.IsBounded() || x.IsEmpty() {
-		return x.Mid()
-	}
-	return max(x.Lo, min(0, x.Hi))
 }

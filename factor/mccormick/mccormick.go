@@ -59,9 +59,36 @@ func (e *Evaluator) Err() error { return e.machine.Err() }
 
 // Eval sets dst[i] to the relaxation of root i on the box, at the point of the box that is nearest to the one given.
 // Without a point it takes the middle. The slices are indexed as the leaves are, and a leaf beyond the end of the box
-// or of params is undefined. An external function is linearised by its mean value form, if it is an [interval.Encloser].
+// or of params is undefined. An external function is linearised by its mean value form, if it is an
+// [interval.Encloser].
 func (e *Evaluator) Eval(dst []Relaxation, box []interval.Interval, point, params []float64) {
+	e.sweep(box, point, params, 0)
+	for i := range e.machine.Roots {
+		v, r := e.machine.Root(i), &dst[i]
+		r.Enclosure, r.Convex, r.Concave = v.known, v.below[0].Constant, -v.below[1].Constant
+		e.export(&r.Under, v, 1)
+		e.export(&r.Over, v, -1)
+	}
+}
+
+// Bound sets dst[i] to an enclosure of root i from its relaxations at the middle of the box. A product has several
+// subgradients there, and none is best for every function, so it tries each and keeps the intersection.
+func (e *Evaluator) Bound(dst []interval.Enclosure, box []interval.Interval, params []float64) {
+	for favourite := range planes {
+		e.sweep(box, nil, params, favourite)
+		for i := range e.machine.Roots {
+			if known := e.machine.Root(i).known; favourite == 0 {
+				dst[i] = known
+			} else {
+				dst[i] = lift.Narrow(dst[i], known.Interval)
+			}
+		}
+	}
+}
+
+func (e *Evaluator) sweep(box []interval.Interval, point, params []float64, favourite int) {
 	m := e.machine
+	e.algebra.favourite = favourite
 	for i := range m.Steps {
 		s := &m.Steps[i]
 		z := &m.Values[s.Dst]
@@ -73,12 +100,6 @@ func (e *Evaluator) Eval(dst []Relaxation, box []interval.Interval, point, param
 		if s.Op == factor.Min || s.Op == factor.Max {
 			e.algebra.improveExtreme(z, s.Op, &m.Values[s.Arg[0]], &m.Values[s.Arg[1]])
 		}
-	}
-	for i := range m.Roots {
-		v, r := m.Root(i), &dst[i]
-		r.Enclosure, r.Convex, r.Concave = v.known, v.below[0].Constant, -v.below[1].Constant
-		e.export(&r.Under, v, 1)
-		e.export(&r.Over, v, -1)
 	}
 }
 

@@ -33,10 +33,13 @@ func TestRandomExpressionsAreEnclosed(t *testing.T) {
 		all := [2][]Relaxation{make([]Relaxation, len(s.Roots)), make([]Relaxation, len(s.Roots))}
 		e.Eval(all[0], box, nil, nil)
 		e.Eval(all[1], box, x, nil)
+		bounds := make([]interval.Enclosure, len(s.Roots))
+		e.Bound(bounds, box, nil)
 		for k := range 5 {
 			for i, v := range oracle.Eval(s.Graph, s.Roots, x) {
 				for _, r := range [...]Relaxation{all[0][i], all[1][i]} {
-					if v.Outside(r.Lo, r.Hi) || v.Undefined && r.Grade != interval.Partial || !r.In(natural[i].Interval) ||
+					if v.Outside(r.Lo, r.Hi) || v.Outside(bounds[i].Lo, bounds[i].Hi) || v.Undefined && r.Grade != interval.Partial ||
+						!r.In(natural[i].Interval) ||
 						v.Minus(terms(r.Under, x)).Outside(r.Under.Constant, inf) || v.Minus(terms(r.Over, x)).Outside(-inf, r.Over.Constant) ||
 						k == 0 && v.Outside(all[1][i].Convex, all[1][i].Concave) {
 						t.Fatalf("%s: got %v, %v and %v, but at %v it is %v", s.Describe(i), r.Enclosure, r.Under, r.Over, x, v)

@@ -40,6 +40,8 @@ type algebra struct {
 	offsets []interval.Interval // by input
 	sizes   []float64           // their magnitudes
 	curve   curve.Curve
+
+	favourite int // which of the planes of a product wins a tie
 }
 
 func (*algebra) Enclosure(x *value) interval.Enclosure { return x.known }
@@ -86,23 +88,26 @@ func (g *algebra) Combine(z *value, a float64, x *value, b float64, y *value, c 
 	g.finish(z, known)
 }
 
+// planes is the number that a product chooses from.
+const planes = 3
+
 // Multiply uses x*y = q*x + p*y - p*q + (x - p)*(y - q). The lower corners p, q of the box give one of McCormick's
 // planes, and the upper corners the other. Where they tie, as in the middle, the plane halfway between them is a
-// subgradient too, and has a better range.
+// subgradient too.
 func (g *algebra) Multiply(z, x, y *value, known interval.Enclosure) {
 	for _, side := range sides {
 		u, v := x.known.Interval, y.known.Scale(side)
 		best := math.Inf(-1)
 		var a, b, c float64
-		for i, corner := range [...][2]float64{{u.Mid(), v.Mid()}, {u.Lo, v.Lo}, {u.Hi, v.Hi}} {
+		for i, corner := range [planes][2]float64{{u.Mid(), v.Mid()}, {u.Lo, v.Lo}, {u.Hi, v.Hi}} {
 			p, q := interval.Point(corner[0]), interval.Point(corner[1])
 			if !p.IsBounded() || !q.IsBounded() {
 				continue
 			}
 			rest := u.Sub(p).Mul(v.Sub(q)).Sub(p.Mul(q)).Lo
 			height := x.least(q.Lo) + y.least(side*p.Lo) + rest
-			if i == 0 {
-				height += 1e-14 * u.Mag() * v.Mag() // so that it wins a tie that rounding has blurred
+			if size := u.Mag() * v.Mag(); i == g.favourite && size <= math.MaxFloat64 {
+				height += 1e-14 * size // so that it wins a tie that rounding has blurred
 			}
 			if height > best && height <= math.MaxFloat64 {
 				best, a, b, c = height, q.Lo, side*p.Lo, rest

@@ -150,11 +150,15 @@ func (m *monomials) merge(x, y []power, chebyshev bool) (degree int32) {
 	return degree
 }
 
-// expand appends the results within the order, for every choice at the remaining overlaps.
+// While a space has fewer monomials than roomy, it lists Chebyshev terms beyond its order too. They can then cancel
+// before they are moved to the remainder.
+const roomy = 128
+
+// expand appends the results that are kept, for every choice at the remaining overlaps.
 func (s *Space) expand(overlaps []overlap, degree int32) {
 	m := &s.monomials
 	switch {
-	case int(degree) > s.order:
+	case int(degree) > s.order && (s.basis == Taylor || len(m.list) >= roomy):
 	case len(overlaps) == 0:
 		if id, ok := s.intern(m.merged); ok {
 			m.results = append(m.results, id)

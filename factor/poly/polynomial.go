@@ -169,7 +169,7 @@ func (s *Space) gather(z *polynomial) (err float64) {
 	size := 0.0
 	for _, id := range a.touched {
 		c := a.coefs[id]
-		if a.coefs[id] = 0; math.Abs(c) <= negligible {
+		if a.coefs[id] = 0; math.Abs(c) <= negligible || int(list[id].degree) > s.order {
 			a.err += math.Abs(c)
 			continue
 		}
