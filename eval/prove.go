@@ -66,6 +66,10 @@ func describeProofs(proofs []proof, all bool) string {
 			fmt.Fprintf(&text, "Not proved for %s: %s.\n", which, reason)
 			continue
 		}
+		if widest == 0 {
+			fmt.Fprintf(&text, "Proved for %s: it solves the equations exactly.\n", which)
+			continue
+		}
 		_, width := interval.Point(widest).Decimals(1)
 		fmt.Fprintf(&text, "Proved for %s: a box around it, at most %s wide, holds exactly one solution.\n", which, width)
 	}

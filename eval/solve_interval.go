@@ -238,7 +238,7 @@ func (g *boxGroup) add(box []interval.Interval) {
 
 // printGroups shows the ranges of the parameters, and then of the first few unknowns.
 func (s *Session) printGroups(in *instance, over []int, label string, groups []boxGroup) {
-	const mostRows, mostColumns = 20, 4
+	const mostRows, mostColumns = 20, 2
 	if groups == nil {
 		return
 	}

@@ -273,10 +273,15 @@ func (w *Newton) Blurred(box Box) bool {
 func (w *Newton) Prove(box Box) (exists, unique Box, ok bool) {
 	copy(w.image, box)
 	copy(w.inflated, box)
-	for range 5 {
+	largest := 0.0
+	for _, x := range box[:w.n] {
+		largest = max(largest, x.Mag())
+	}
+	// In the later rounds a side near 0 makes room for the rounding errors of the larger ones.
+	for _, round := range [...]struct{ widths, ulps float64 }{{0.125, 0}, {0.5, 0}, {2, 0}, {2, 4}, {8, 1e3}} {
 		for j := range w.n {
 			x := box[j].Hull(w.image[j])
-			margin := (x.Hi-x.Lo)/8 + 4*epsilon*x.Mag() + 1e10*tiny
+			margin := round.widths*(x.Hi-x.Lo) + epsilon*(4*x.Mag()+round.ulps*largest) + 1e10*tiny
 			w.inflated[j] = interval.Interval{Lo: x.Lo - margin, Hi: x.Hi + margin}
 		}
 		if !w.Linearize(w.inflated) || !w.ready || !w.sweep(w.inflated) {
