@@ -152,6 +152,7 @@ func (ix *indexing) orders(f frame) (orders []*set) {
 
 // display prints the series in order. Those with the same number of subscripts that follow each other share a table.
 func (s *Session) display(all []*series) {
+	s.recordSeries(all)
 	for len(all) > 0 {
 		first, n := all[0], 1
 		for !first.isSet && n < len(all) && !all[n].isSet && all[n].keys.dim == first.keys.dim {

@@ -27,6 +27,7 @@ type printing struct {
 	outputs     map[string]*outputFile
 	inputs      map[string]*input
 	progressing bool
+	fields      map[string]any // of the JSON object that is being made, which also takes the text
 }
 
 type outputFile struct {
@@ -46,6 +47,10 @@ func (c *compiler) output(cmd *ast.Command, print action) action {
 	return func(f frame) {
 		s.text.Reset()
 		s.target = open(f)
+		if s.config.JSON && s.target == s.stdout {
+			s.asJSON(cmd, func() { print(f) })
+			return
+		}
 		print(f)
 		s.emit()
 	}
@@ -53,7 +58,7 @@ func (c *compiler) output(cmd *ast.Command, print action) action {
 
 // emit sends the collected text on its way.
 func (s *Session) emit() {
-	if s.text.Len() > 0 {
+	if s.text.Len() > 0 && s.fields == nil {
 		s.endProgress()
 		s.target.Write(s.text.Bytes())
 		s.text.Reset()
@@ -61,7 +66,12 @@ func (s *Session) emit() {
 }
 
 // liveOutput returns a writer for the command's target that holds nothing back.
-func (s *Session) liveOutput() io.Writer { return flushingWriter{s.target} }
+func (s *Session) liveOutput() io.Writer {
+	if s.fields != nil {
+		return &s.text
+	}
+	return flushingWriter{s.target}
+}
 
 type flushingWriter struct{ to *bufio.Writer }
 
@@ -197,6 +207,7 @@ func (c *compiler) printCommand(cmd *ast.Command) action {
 		return func(f frame) {
 			values = values[:0]
 			collect(f)
+			s.recordValues(values)
 			format, separator := s.numberFormat("print"), s.current.options["print_separator"]
 			for i, a := range values {
 				if i > 0 {

@@ -26,6 +26,7 @@ type Options struct {
 	Seed    uint64 // of the random functions, and of commands that are given none
 	Threads int    // for commands that are given none; 0 means all cores
 	Quiet   bool   // leave out the reports of solves, and notes
+	JSON    bool   // write each result to Stdout as one JSON object on a line; docs/json.md has their shapes
 
 	// Progress, if it is not nil, is told now and then how far long work has come, and with an empty Task that it is over.
 	Progress func(solvers.Progress)

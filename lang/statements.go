@@ -19,6 +19,8 @@ type Reader struct {
 	inData bool
 	depth  int // of blocks
 	start  int // of the innermost statement
+
+	verbatim map[int]int // for Format, where those statements end that it must leave alone
 }
 
 // Open returns a reader for src, which starts in data mode if inData is set.
@@ -78,6 +80,15 @@ func (r *Reader) accept(text string) bool {
 
 // statement returns nil for a statement that does nothing.
 func (r *Reader) statement() ast.Stmt {
+	start := r.peek().Pos.Offset
+	stmt := r.anyStatement()
+	if r.verbatim != nil {
+		r.noteVerbatim(stmt, start)
+	}
+	return stmt
+}
+
+func (r *Reader) anyStatement() ast.Stmt {
 	first := r.peek()
 	r.start = first.Pos.Offset
 	pos := r.posAt(r.start)

@@ -65,6 +65,9 @@ func execute(args []string, stdin *os.File, stdout io.Writer, stderr *os.File) i
 }
 
 func (c *call) report(err error) {
+	if c.json {
+		c.reportJSON(err)
+	}
 	switch {
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(c.stderr, "interrupted")
@@ -94,6 +97,7 @@ func (c *call) commands() *cobra.Command {
 	}
 	flags := root.PersistentFlags()
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "print no reports of solves, notes or progress")
+	flags.BoolVar(&c.json, "json", false, "print each result as one JSON object on a line")
 	flags.Uint64Var(&c.seed, "seed", 0, "the seed of all random numbers")
 	flags.IntVar(&c.threads, "threads", 0, "the number of threads (default: all cores)")
 	flags.Float64Var(&c.timeLimit, "time-limit", 0, "seconds after which solvers stop with what they have, and soon after the run")
@@ -107,7 +111,7 @@ func (c *call) commands() *cobra.Command {
 		cmd.Flags().StringArrayVarP(&c.texts, "execute", "e", nil, "commands to run after the files; may be repeated")
 		cmd.Flags().BoolVarP(&c.interactive, "interactive", "i", false, "then open the prompt")
 	}
-	root.AddCommand(run, solve,
+	root.AddCommand(run, solve, c.formatCommand(), c.exampleCommand(),
 		&cobra.Command{Use: "check FILE...", Short: "Report every error that can be found without solving", Args: cobra.MinimumNArgs(1),
 			RunE: func(_ *cobra.Command, names []string) error { return c.check(names) }},
 		&cobra.Command{Use: "convert IN... OUT", Short: "Write a model as a .nl, .mps, .mps.gz, .lp or .mdl file", Args: cobra.MinimumNArgs(2),

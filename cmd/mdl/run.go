@@ -23,11 +23,11 @@ type call struct {
 	stdin, stderr *os.File
 	stdout        io.Writer
 
-	texts                       []string
-	interactive, quiet, sandbox bool
-	seed                        uint64
-	threads                     int
-	timeLimit                   float64
+	texts                             []string
+	interactive, quiet, sandbox, json bool
+	seed                              uint64
+	threads                           int
+	timeLimit                         float64
 }
 
 func (c *call) checkFlags() error {
@@ -41,17 +41,25 @@ func (c *call) checkFlags() error {
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
+func readFile(name string) ([]byte, error) {
+	data, err := os.ReadFile(name)
+	if path, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("cannot read %s: %w", name, path.Err)
+	}
+	return data, err
+}
+
 // withSession reads the files, and calls do with them and a new session.
 func (c *call) withSession(names []string, do func(*eval.Session, []eval.File) error) error {
 	files := make([]eval.File, len(names))
 	for i, name := range names {
-		data, err := os.ReadFile(name)
-		if path, ok := errors.AsType[*fs.PathError](err); ok {
-			return fmt.Errorf("cannot read %s: %w", name, path.Err)
+		data, err := readFile(name)
+		if err != nil {
+			return err
 		}
 		files[i] = eval.File{Name: name, Data: data}
 	}
-	options := eval.Options{Stdout: c.stdout, Stderr: c.stderr, Access: eval.FullAccess(), Seed: c.seed, Threads: c.threads, Quiet: c.quiet}
+	options := eval.Options{Stdout: c.stdout, Stderr: c.stderr, Access: eval.FullAccess(), Seed: c.seed, Threads: c.threads, Quiet: c.quiet, JSON: c.json}
 	if c.sandbox {
 		options.Access = eval.FolderAccess(filepath.Dir(append(names, ".")[0]))
 	}
