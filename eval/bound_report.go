@@ -240,6 +240,9 @@ func (b *bounding) affordablePoints() int {
 	}
 	for n := range factor.Node(b.graph.Len()) {
 		if b.graph.Op(n) == factor.Call {
+			if slices.ContainsFunc(b.box, func(x interval.Interval) bool { return !x.IsBounded() }) {
+				return 1 // far out, every integration may run to its step limit
+			}
 			return 50
 		}
 	}

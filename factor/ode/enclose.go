@@ -12,6 +12,15 @@ import (
 // Model gives polynomial models of the states at the end of the horizon, by validated integration.
 // If that does not get there, the error is a [*Breakdown].
 func (f *Flow) Model(s *poly.Space, results, args []poly.Model) error {
+	box := make([]interval.Interval, len(args))
+	for j := range args {
+		box[j] = args[j].Enclosure().Interval
+	}
+	if areConstant(s, args) {
+		return errors.ErrUnsupported // Enclose does better, and remembers
+	} else if known, _ := f.enclosed.find(box); errors.Is(known.err, errCrawls) {
+		return known.err
+	}
 	v, err := f.newValidation(s, args)
 	if err == nil {
 		err = v.march()
@@ -84,7 +93,7 @@ func (f *Flow) enclose(args []interval.Interval) enclosed {
 // encloseInParts halves a box on which the enclosure is loose or explodes, by each argument in turn, while that is
 // cheap. It gives up at the first part that fails although it is small, since the solution itself may blow up.
 func (f *Flow) encloseInParts(box []interval.Interval, depth int) enclosed {
-	const deepest, mostWork = 8, 1e8
+	const deepest, mostWork = 10, 2e9
 	var wide []int
 	for j, x := range box {
 		if x.IsBounded() && x.Width() > 1e-6*x.Mag() {

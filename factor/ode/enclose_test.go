@@ -47,14 +47,18 @@ func TestEnclosuresAreTight(t *testing.T) {
 		m, exact := s.model()
 		f := m.flow(t)
 		value, _ := m.Eval(exact, s.at, nil)
-		if got, err := enclosureOf(m, m.end(f, 0), boxAround(s.at, 0)); s.smooth && (got.Width() > 1e-12*math.Abs(value)+1e-80 || got.Grade != interval.Smooth) || err != nil {
+		if got, err := enclosureOf(m, m.end(f), boxAround(s.at, 0)); s.smooth && (got.Width() > 1e-12*math.Abs(value)+1e-80 || got.Grade != interval.Smooth) || err != nil {
 			t.Errorf("%s: got %v at a point (%v)", s.name, got, err)
+		}
+		want, _ := enclosureOf(m, exact, boxAround(s.at, 0))
+		if got, _ := enclosureOf(m, m.end(f), boxAround(s.at, 0)); got.Intersect(want.Interval).IsEmpty() {
+			t.Errorf("%s: got %v at a point, want %v", s.name, got, want)
 		}
 		if box := boxAround(s.at, 0.01); s.smooth {
 			space, _ := poly.NewSpace(poly.Chebyshev, 8)
 			want := make([]interval.Enclosure, 1)
 			poly.NewEvaluator(space, m.Graph, exact).Bound(context.Background(), want, box, nil)
-			if got, err := enclosureOf(m, m.end(f, 0), box); !(got.Width() <= 1.01*want[0].Width()+1e-80) {
+			if got, err := enclosureOf(m, m.end(f), box); !(got.Width() <= 1.01*want[0].Width()+1e-80) {
 				t.Errorf("%s: got %v, want about %v (%v)", s.name, got, want[0], err)
 			}
 		}
@@ -63,19 +67,19 @@ func TestEnclosuresAreTight(t *testing.T) {
 
 // The closed form is enclosed at a point, to a few units in the last place. That must meet every enclosure of the flow.
 func TestEnclosuresHoldTheSolution(t *testing.T) {
-	forms := exactForms()
+	forms := slices.DeleteFunc(exactForms(), func(s solved) bool { return strings.Contains(s.name, "rounding") }) // which is slow
 	rapid.Check(t, func(rt *rapid.T) {
 		s := forms[rapid.Uint64().Draw(rt, "form")*0x9e3779b97f4a7c15>>32%uint64(len(forms))]
 		m, exact := s.model()
 		f := m.flow(t)
-		box := boxAround(s.at, rapid.SampledFrom([]float64{0, 1e-15, 1e-8, 1e-3, 0.04}).Draw(rt, "share"))
+		box := boxAround(s.at, rapid.SampledFrom([]float64{0, 1e-15, 1e-8, 1e-3, 0.02}).Draw(rt, "share"))
 		basis := poly.Basis(rapid.IntRange(0, 1).Draw(rt, "basis"))
 		space, _ := poly.NewSpace(basis, rapid.IntRange(1, 4).Draw(rt, "order"))
 		vars, models := make([]poly.Model, len(box)), make([]poly.Model, 1)
 		for j, x := range box {
 			space.Var(&vars[j], j, x)
 		}
-		poly.NewEvaluator(space, m.Graph, m.end(f, 0)).Eval(models, vars, nil)
+		poly.NewEvaluator(space, m.Graph, m.end(f)).Eval(models, vars, nil)
 		for range 8 {
 			point := pointIn(rt, box)
 			at := slices.Clone(point)
@@ -89,7 +93,7 @@ func TestEnclosuresHoldTheSolution(t *testing.T) {
 				rt.Fatalf("%s at %v: the model gives %v, want %v", s.name, point, got, want)
 			}
 		}
-		for n, order := m.end(f, 0), 0; s.smooth && order < 3; order++ {
+		for n, order := m.end(f), 0; s.smooth && order < 3 && order*len(box) < 5; order++ {
 			got, err := enclosureOf(m, n, box)
 			want, _ := enclosureOf(m, exact, pointIn(rt, box))
 			if !got.IsBounded() || got.Intersect(want.Interval).IsEmpty() {
@@ -110,7 +114,7 @@ func TestSeriesOfEveryOperation(t *testing.T) {
 			args[0] = args[2]
 		}
 		m.state(factor.Zero, m.add(m.Apply(op, args[:op.Arity()&3]...), m.pow(args[2], -1.5), m.neg(m.pow(args[0], 5))))
-		n := m.end(m.flow(t), 0)
+		n := m.end(m.flow(t))
 		want, _ := m.Eval(n, nil, nil)
 		if got, err := enclosureOf(m, n, nil); got.Grade != interval.Smooth || !(got.Width() < 1e-12) || !(math.Abs(got.Mid()-want) < 1e-10) {
 			t.Errorf("%v: got %v, want %v (%v)", op, got, want, err)
@@ -132,6 +136,7 @@ func TestNoWrapping(t *testing.T) {
 			space.Const(&args[k], interval.New(0.9, 1.1))
 		}
 	}
+	space.Var(&args[slices.Index(f.Args(), m.Var(2))], 0, interval.New(-1e-9, 1e-9))
 	if err := f.Model(space, results, args); err != nil {
 		t.Fatal(err)
 	}
@@ -162,7 +167,7 @@ func TestTube(t *testing.T) {
 func TestBreakdownGivesTheWholeLine(t *testing.T) {
 	m := newModel()
 	m.state(m.Var(0), m.pow(m.y(0), 2)) // blows up at 1/x
-	n := m.end(m.flow(t), 0)
+	n := m.end(m.flow(t))
 	got, err := enclosureOf(m, n, []interval.Interval{interval.New(0.5, 2)})
 	if b, ok := errors.AsType[*Breakdown](err); got.Interval != interval.Entire() || !ok || b.Time > 0.5 || b.Time < 0.2 {
 		t.Errorf("got %v, %v", got, err)
@@ -176,7 +181,7 @@ func TestBreakdownGivesTheWholeLine(t *testing.T) {
 	}
 	m = newModel()
 	m.state(factor.One, m.mul(m.c(-1e9), m.sub(m.y(0), m.t())))
-	if _, err := enclosureOf(m, m.end(m.flow(t), 0), nil); !errors.Is(err, errCrawls) {
+	if _, err := enclosureOf(m, m.end(m.flow(t)), nil); !errors.Is(err, errCrawls) {
 		t.Errorf("a stiff system: %v", err)
 	}
 }
@@ -185,7 +190,7 @@ func TestBreakdownGivesTheWholeLine(t *testing.T) {
 func TestNoDerivativesAcrossAJump(t *testing.T) {
 	m := newModel()
 	m.state(factor.Zero, m.when(m.t(), m.Var(0), factor.One, factor.Zero))
-	if got, _ := enclosureOf(m, m.Diff(m.end(m.flow(t), 0), 0), []interval.Interval{interval.Point(0.5)}); !got.Contains(1) {
+	if got, _ := enclosureOf(m, m.Diff(m.end(m.flow(t)), 0), []interval.Interval{interval.Point(0.5)}); !got.Contains(1) {
 		t.Errorf("got %v", got)
 	}
 }

@@ -60,7 +60,8 @@ func (m *model) flow(t testing.TB) *Flow {
 	return f
 }
 
-func (m *model) end(f *Flow, i int) node { return m.Call(f, i, f.Args()...) }
+// end returns the first state at the end of the horizon.
+func (m *model) end(f *Flow) node { return m.Call(f, 0, f.Args()...) }
 
 // argsAt returns the arguments of f for the variables x.
 func (m *model) argsAt(f *Flow, x []float64) (args []float64) {

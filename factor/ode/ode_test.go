@@ -29,7 +29,7 @@ func compare(t rapid.TB, m *model, f *Flow, exact node, x []float64) {
 			check(m.Diff(got, j), m.Diff(want, j), append(slices.Clip(by), j))
 		}
 	}
-	check(m.end(f, 0), exact, nil)
+	check(m.end(f), exact, nil)
 }
 
 func TestClosedForms(t *testing.T) {
@@ -64,7 +64,7 @@ func TestClosedFormsNearby(t *testing.T) {
 func TestThirdDerivativesByDifferences(t *testing.T) {
 	m := newModel()
 	m.state(factor.One, m.mul(m.Var(0), m.y(0)))
-	third := m.Diff(m.Diff(m.Diff(m.end(m.flow(t), 0), 0), 0), 0)
+	third := m.Diff(m.Diff(m.Diff(m.end(m.flow(t)), 0), 0), 0)
 	if got, err := m.Eval(third, []float64{1}, nil); !(math.Abs(got-math.E) < 1e-6) {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -77,7 +77,7 @@ func TestRelaxationOscillator(t *testing.T) {
 	m.state(m.Var(1), m.y(1))
 	m.state(factor.Zero, m.sub(m.mul(m.Var(0), m.sub(factor.One, m.pow(m.y(0), 2)), m.y(1)), m.y(0)))
 	f := m.flow(t)
-	n, x := m.end(f, 0), []float64{100, 2}
+	n, x := m.end(f), []float64{100, 2}
 	for _, n := range []node{n, m.Diff(n, 0)} {
 		for j := range x {
 			above, below := slices.Clone(x), slices.Clone(x)
@@ -148,7 +148,7 @@ func TestStoppedResultsAreNotKept(t *testing.T) {
 	m.To, m.Stop = m.c(5000), func() bool { return stop }
 	m.state(factor.Zero, m.y(1))
 	m.state(factor.One, m.neg(m.y(0)))
-	n := m.end(m.flow(t), 0)
+	n := m.end(m.flow(t))
 	if v, err := m.Eval(n, nil, nil); err == nil {
 		t.Errorf("got %v, although it was stopped", v)
 	}
@@ -161,7 +161,7 @@ func TestStoppedResultsAreNotKept(t *testing.T) {
 func TestOneFlowFeedsAnother(t *testing.T) {
 	m := newModel()
 	m.state(factor.One, m.mul(m.Var(0), m.y(0)))
-	first := m.end(m.flow(t), 0)
+	first := m.end(m.flow(t))
 	m.States = nil
 	m.state(first, m.mul(m.Diff(first, 0), m.y(0)))
 	compare(t, m, m.flow(t), m.exp(m.add(m.Var(0), m.exp(m.Var(0)))), []float64{0.3})

@@ -44,7 +44,8 @@ type validation struct {
 	matrix, additions []float64
 
 	pace      pace
-	nodes     int // of the inner graph
+	nodes     int  // of the inner graph
+	certain   bool // the polynomials are constants
 	recording bool
 	tube      []Stretch
 }
@@ -66,7 +67,7 @@ func (f *Flow) newValidation(space *poly.Space, args []poly.Model) (*validation,
 	}
 	size := n + 2 + len(e.constants)
 	v := &validation{
-		Flow: f, n: n, space: space, grade: interval.Smooth, nodes: e.inner.Len(),
+		Flow: f, n: n, space: space, grade: interval.Smooth, nodes: e.inner.Len(), certain: areConstant(space, args),
 		models: make([]poly.Model, size), box: make([]interval.Interval, size), during: make([]interval.Interval, size),
 		rest: newRemainder(n), scales: make([]float64, n),
 		advance: poly.NewEvaluator(space, e.inner, e.sums...),
@@ -159,7 +160,7 @@ type pace struct {
 	smooth, rough float64 // the next step of either kind
 
 	steps        int
-	work         float64
+	work         float64 // an estimate, in machine operations
 	mark, stride float64 // the clock at the last review, and how far it had come since the one before
 }
 
@@ -204,23 +205,17 @@ func (v *validation) march() error {
 func (v *validation) review(p *pace) error {
 	const (
 		mostSteps = 200_000
-		mostWork  = 4e8 // in operations on single numbers or terms
+		mostWork  = 5e9
 		every     = 512 // steps
 	)
 	if v.stop != nil && v.stop() {
 		return errStopped
 	}
-	terms := 0
-	for range v.space.Terms(&v.models[0]) {
-		terms++
-	}
-	n := float64(v.n)
-	p.work += max(float64(v.nodes)*(4+float64(terms)+n/4)+n*n*n/16, mostWork/mostSteps)
-	if p.steps++; p.work > mostWork {
+	if p.steps++; p.work > mostWork || p.steps > mostSteps {
 		return errCrawls
 	}
 	if p.steps%every == 0 {
-		stride, stepsLeft := v.clock-p.mark, (mostWork/p.work-1)*float64(p.steps)
+		stride, stepsLeft := v.clock-p.mark, min(mostWork/p.work*float64(p.steps), mostSteps)-float64(p.steps)
 		if stride < 1.5*p.stride && stride*stepsLeft/every < (1-v.clock)/3 {
 			if stride < p.stride/4 {
 				return errExplodes
@@ -253,13 +248,16 @@ func (v *validation) smoothAtStart() bool {
 func (v *validation) enclosesStep(end float64) (excess float64, smooth bool) {
 	v.prepare(end)
 	v.terms.Eval(v.termsAt, v.box, nil)
+	v.pace.work += 50 * float64(v.nodes)
+	// A long integration gives up some digits for longer steps.
+	accuracy := 1e-15 * min(1+float64(v.pace.steps*v.pace.steps)/1e5, 1e4)
 	margins := v.additions
 	for i := range v.n {
 		x := v.box[i]
 		for _, term := range v.termsAt[v.n+i*taylorOrder:][:taylorOrder] {
 			x = x.Add(term.Hull(interval.Interval{}))
 		}
-		margins[i] = 1e-15*x.Mag() + 1e-9*v.box[i].Width() + 1e-30*v.scales[i]
+		margins[i] = accuracy*x.Mag() + 1e-9*v.box[i].Width() + 1e-30*v.scales[i]
 		v.during[i] = x.Add(interval.Interval{Lo: -margins[i], Hi: margins[i]})
 	}
 	v.tails.Eval(v.tailsAt, v.during, nil)
@@ -294,14 +292,55 @@ func (v *validation) taylorStep(end float64) bool {
 		}
 	}
 	v.rest.transform(v.matrix)
-	last := len(v.box) - 1
-	v.space.Const(&v.models[n], v.box[n])
-	v.space.Const(&v.models[last], v.box[last])
-	v.advance.Eval(v.next, v.models, nil)
+	v.pace.work += float64(n) * (5*float64(v.nodes) + float64(n*n))
+	if v.certain {
+		v.advancePoint()
+	} else {
+		v.advanceModels()
+	}
 	for i := range n {
 		v.space.Shift(&v.next[i], &v.next[i], v.tailsAt[i].Interval)
 	}
 	return v.arrive(end)
+}
+
+func (v *validation) advanceModels() {
+	last, terms := len(v.box)-1, 0.0
+	v.space.Const(&v.models[v.n], v.box[v.n])
+	v.space.Const(&v.models[last], v.box[last])
+	v.advance.Eval(v.next, v.models, nil)
+	for i := range v.next {
+		terms += float64(countTerms(v.space, &v.next[i])) / float64(v.n)
+	}
+	v.pace.work += float64(v.nodes) * (100 + terms*(10+terms))
+}
+
+// advancePoint is advanceModels for polynomials that are constants, where intervals are as good and faster.
+func (v *validation) advancePoint() {
+	for i := range v.n {
+		v.box[i] = interval.Point(v.models[i].Constant())
+	}
+	v.terms.Eval(v.termsAt, v.box, nil)
+	for i := range v.n {
+		v.space.Const(&v.next[i], v.termsAt[i].Interval)
+	}
+}
+
+func countTerms(s *poly.Space, m *poly.Model) (count int) {
+	for powers := range s.Terms(m) {
+		count += min(len(powers), 1)
+	}
+	return count
+}
+
+// areConstant reports whether no model has a term other than its constant.
+func areConstant(s *poly.Space, models []poly.Model) bool {
+	for j := range models {
+		if countTerms(s, &models[j]) > 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // enclosesRoughStep is enclosesStep across a kink, a jump or the edge of a domain. It needs only that the rates are
