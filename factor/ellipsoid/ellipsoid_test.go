@@ -188,6 +188,45 @@ func TestQuadraticConvergence(t *testing.T) {
 	}
 }
 
+// Both maps keep small sets small, and blow up an error that is treated as independent at each use.
+func TestLongIterationsDoNotWrap(t *testing.T) {
+	g := factor.NewGraph()
+	times := func(c float64, x factor.Node) factor.Node { return g.Apply(factor.Mul, g.Const(c), x) }
+	x, y, z := g.Var(0), g.Var(1), g.Var(0)
+	for range 500 {
+		x, y = g.Apply(factor.Sum, times(0.6, x), times(-0.8, y)), g.Apply(factor.Sum, times(0.8, x), times(0.6, y))
+		z = times(2.5, g.Apply(factor.Mul, z, g.Apply(factor.Sum, factor.One, times(-1, z))))
+	}
+	got := make([]interval.Enclosure, 2)
+	NewEvaluator(g, x, z).Eval(got, []interval.Interval{{Lo: 0.3, Hi: 0.31}, {Lo: 0, Hi: 0.01}}, nil)
+	if !(got[0].Width() < 0.0142 && got[1].Contains(0.6) && got[1].Width() < 1e-13) {
+		t.Errorf("got %v", got)
+	}
+}
+
+// product encloses its result and its gradient.
+type product struct{ factor.External }
+
+func (product) Results() int { return 1 }
+
+func (product) Enclose(order int, dst []interval.Enclosure, x []interval.Interval) error {
+	if dst[0] = interval.Leaf(x[0].Mul(x[1])); order == 1 {
+		dst[0], dst[1] = interval.Leaf(x[1]), interval.Leaf(x[0])
+	}
+	return nil
+}
+
+// With u = x - 3 and v = y - 4, the function is u*v - 12, and u*v lies between -0.005 and 0.015.
+func TestCallsAreLinearised(t *testing.T) {
+	g := factor.NewGraph()
+	x, y := g.Var(0), g.Var(1)
+	root := g.Apply(factor.Sum, g.Call(product{}, 0, x, y), g.Apply(factor.Mul, g.Const(-4), x), g.Apply(factor.Mul, g.Const(-3), y))
+	got := make([]interval.Interval, 1)
+	if jointOver(t, g, false, 0.01, root).Box(got); !interval.New(-12.005, -11.985).In(got[0]) || got[0].Width() > 0.081 {
+		t.Errorf("got %v", got[0])
+	}
+}
+
 func encloser(m oracle.Model) func() {
 	var box []interval.Interval
 	for _, x := range m.Box(0.01) {

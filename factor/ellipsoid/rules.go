@@ -88,11 +88,17 @@ func (g *algebra) Combine(z *row, a float64, x *row, b float64, y *row, c interv
 	if c.IsBounded() {
 		z.err = round.AddUp(z.Combine(a, &x.Form, b, &y.Form, c.Mid(), nil), carried(a, x, b, y))
 	}
-	if z.err > math.MaxFloat64 {
+	// An error that has a segment can cancel later, and one that is only carried along can but grow. So the rounding
+	// errors join the new segment, and get one of their own once they have piled up.
+	radius := c.Rad()
+	if radius > 0 || z.err > 256*round.Unit*(math.Abs(z.Constant)+math.Abs(a)*x.radius) {
+		radius, z.err = round.AddUp(radius, z.err), 0
+	}
+	if max(radius, z.err) > math.MaxFloat64 || !c.IsBounded() {
 		g.Forget(z, known)
 		return
 	}
-	g.addSegment(z, c.Rad())
+	g.addSegment(z, radius)
 	g.finish(z, known)
 }
 

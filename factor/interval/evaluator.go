@@ -153,19 +153,24 @@ func (e *Evaluator) sweep() {
 		case flat.Square:
 			v[s.Dst] = x.Sqr()
 		case flat.Div:
-			if v[s.Dst] = x.Div(y); y.Contains(0) {
-				e.grades[s.Dst], e.rough = Partial, true
-			}
+			e.set(s.Dst, Enclosure{x.Div(y), pick(y.Contains(0), Partial, Smooth)})
+		case flat.Function:
+			e.set(s.Dst, unary(s.Op, x))
+		case flat.Power:
+			e.set(s.Dst, binary(factor.Pow, x, y))
 		default:
-			r := e.apply(s)
-			if v[s.Dst] = r.Interval; r.Grade != Smooth {
-				e.grades[s.Dst], e.rough = r.Grade, true
-			}
+			e.set(s.Dst, e.apply(s))
 			continue
 		}
 		if e.rough {
 			e.grades[s.Dst] = min(e.grades[s.Dst], e.leastGrade(s.Args()))
 		}
+	}
+}
+
+func (e *Evaluator) set(register int32, x Enclosure) {
+	if e.values[register] = x.Interval; x.Grade != Smooth {
+		e.grades[register], e.rough = x.Grade, true
 	}
 }
 

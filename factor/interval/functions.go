@@ -12,7 +12,7 @@ func (x Interval) Sqrt() Interval {
 	if x.Hi < 0 {
 		return Empty()
 	}
-	return Interval{round.SqrtDown(max(x.Lo, 0)), round.SqrtUp(x.Hi)}
+	return Interval{round.SqrtDown(pick(x.Lo < 0, 0, x.Lo)), round.SqrtUp(x.Hi)}
 }
 
 // A kernel encloses the value of a function at a point, or its limit at an end of its domain.
@@ -124,6 +124,9 @@ func (x Interval) Pow(y float64) Interval {
 }
 
 func fixedPower(x, y Interval) Enclosure {
+	if y.Lo == y.Hi && x.Lo > 0 {
+		return Enclosure{positivePower(x, y.Lo), Smooth}
+	}
 	if y.Lo == y.Hi && y.Lo == math.Floor(y.Lo) {
 		return wholePower(x, y.Lo)
 	}

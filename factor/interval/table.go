@@ -86,7 +86,7 @@ func unary(op factor.Op, x Interval) Enclosure {
 		return Enclosure{Entire(), Partial}
 	}
 	grade := Smooth
-	if d := f.domain; x.IsEmpty() || !x.Inside(d) {
+	if d := f.domain; !(d.Lo < x.Lo && x.Lo <= x.Hi && x.Hi < d.Hi) && (x.IsEmpty() || !x.Inside(d)) {
 		grade = pick(f.open || !x.In(d), Partial, Continuous)
 		if x = x.Intersect(d); x.IsEmpty() || f.open && (x.Hi == d.Lo || x.Lo == d.Hi) {
 			return nowhere()

@@ -212,11 +212,11 @@ func (s *Space) conversion(degree int) *conversion {
 	if *known != nil {
 		return *known
 	}
-	times := func(p []big.Int, u, v int64) []big.Int {
+	times := func(p []big.Int, sign int64) []big.Int { // u + sign*v
 		q := make([]big.Int, len(p)+1)
 		for i := range p {
-			q[i].Add(&q[i], new(big.Int).Mul(&p[i], big.NewInt(v)))
-			q[i+1].Mul(&p[i], big.NewInt(u))
+			q[i].Add(&q[i], new(big.Int).Mul(&p[i], big.NewInt(sign)))
+			q[i+1].Set(&p[i])
 		}
 		return q
 	}
@@ -225,16 +225,16 @@ func (s *Space) conversion(degree int) *conversion {
 	for k, p := 0, []big.Int{*big.NewInt(1)}; k <= degree; k++ {
 		raised, column, largest := p, make([]float64, degree+1), 0.0
 		for len(raised) <= degree {
-			raised = times(raised, 1, 1)
+			raised = times(raised, 1)
 		}
 		for i := range column {
 			column[i], _ = new(big.Rat).SetFrac(&raised[i], new(big.Int).Binomial(int64(degree), int64(i))).Float64()
 			largest = max(largest, math.Abs(column[i]))
 		}
 		c.coefs, c.largest = append(c.coefs, column), append(c.largest, largest)
-		next := times(p, 1, -1)
+		next := times(p, -1)
 		if s.basis == Chebyshev && k > 0 {
-			before = times(times(before, 1, 1), 1, 1)
+			before = times(times(before, 1), 1)
 			for i := range next {
 				next[i].Sub(next[i].Lsh(&next[i], 1), &before[i])
 			}

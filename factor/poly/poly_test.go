@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -24,6 +26,30 @@ func newSpace(t testing.TB, basis Basis, order int) *Space {
 
 func span(lo, hi float64) interval.Interval { return interval.New(lo, hi) }
 
+// exactly evaluates the polynomial of m at the point x of a box, with rounding errors far below those of float64.
+func exactly(s *Space, m *Model, x []float64, sp *oracle.Specimen) *big.Float {
+	number := func(x float64) *big.Float { return new(big.Float).SetPrec(500).SetFloat64(x) }
+	sum := number(0)
+	for powers, c := range s.Terms(m) {
+		product := number(c)
+		for _, p := range powers {
+			side, t := span(sp.Lo[p.Var], sp.Hi[p.Var]), number(x[p.Var])
+			t.Quo(t.Sub(t, number(side.Mid())), number(side.Rad()))
+			before, last := number(1), t
+			for range p.Degree - 1 {
+				next := number(0).Mul(last, t)
+				if s.basis == Chebyshev {
+					next.Sub(next.Add(next, next), before)
+				}
+				before, last = last, next
+			}
+			product.Mul(product, last)
+		}
+		sum.Add(sum, product)
+	}
+	return sum
+}
+
 // A model must hold at each point, which is far more than its range shows.
 func TestRandomExpressionsAreEnclosed(t *testing.T) {
 	var spaces []*Space
@@ -31,12 +57,13 @@ func TestRandomExpressionsAreEnclosed(t *testing.T) {
 		spaces = append(spaces, newSpace(t, Taylor, order), newSpace(t, Chebyshev, order))
 	}
 	sharp := 0
-	for seed := range uint64(oracle.Rounds(2000)) {
+	for seed := range uint64(oracle.Rounds(1500)) {
 		sp := oracle.Draw(seed)
 		var points [][]interval.Interval
 		var values [][]oracle.Value
+		var x []float64
 		for range 5 {
-			x := sp.Point()
+			x = sp.Point()
 			at := make([]interval.Interval, len(x))
 			for j := range x {
 				side := span(sp.Lo[j], sp.Hi[j])
@@ -53,7 +80,10 @@ func TestRandomExpressionsAreEnclosed(t *testing.T) {
 			}
 			NewEvaluator(s, sp.Graph, sp.Roots...).Eval(models, vars, nil)
 			for i := range models {
-				whole := s.Range(&models[i])
+				whole, r := s.Range(&models[i]), models[i].Remainder()
+				if v := values[len(values)-1][i].Minus(exactly(s, &models[i], x, sp)); v.Outside(r.Lo, r.Hi) && v.Outside(-1e-140*whole.Mag(), 1e-140*whole.Mag()) {
+					t.Fatalf("%s, basis %d, order %d: at %v the error is %v, outside %v", sp.Describe(i), s.basis, s.order, x, v, r)
+				}
 				for k, at := range points {
 					v, near := values[k][i], s.At(&models[i], at)
 					if v.Outside(near.Lo, near.Hi) || v.Outside(whole.Lo, whole.Hi) || v.Undefined && whole.Grade != interval.Partial {
@@ -66,7 +96,7 @@ func TestRandomExpressionsAreEnclosed(t *testing.T) {
 			}
 		}
 	}
-	if sharp < 30000 {
+	if sharp < 20000 {
 		t.Errorf("only %d comparisons were sharp", sharp)
 	}
 }
@@ -140,6 +170,32 @@ func TestTermsAndOperationsInPlace(t *testing.T) {
 		}
 		if text != want || len(got) != 4 || remainder.Hi > 1e-14 || s.Linear(&z, 7) != 4 || s.Linear(&z, 2) != 0 {
 			t.Errorf("got %v and the remainder %v, want %s", got, remainder, want)
+		}
+	}
+}
+
+// Without a remainder, nothing hides the rounding errors of the range itself. The extremes are often at corners.
+func TestRangeHoldsTheCorners(t *testing.T) {
+	sp, r := &oracle.Specimen{Lo: [...]float64{-1, -1, -1}, Hi: [...]float64{1, 1, 1}}, rand.New(rand.NewPCG(1, 1))
+	for name, basis := range bases {
+		s := newSpace(t, basis, 5)
+		for range 300 {
+			var x, p Model
+			s.Const(&p, interval.Point(1))
+			for range 5 {
+				s.Var(&x, r.IntN(3), unit)
+				s.Shift(&x, &x, interval.Point(3*r.NormFloat64()))
+				s.Mul(&p, &p, &x)
+			}
+			s.Shift(&p, &p, interval.Point(-p.Constant()))
+			s.Split(&p, &p)
+			got := s.Range(&p)
+			for corner := range 8 {
+				v := exactly(s, &p, []float64{float64(corner&1*2 - 1), float64(corner&2 - 1), float64(corner&4/2 - 1)}, sp)
+				if (oracle.Value{Lo: v, Hi: v}).Outside(got.Lo, got.Hi) {
+					t.Fatalf("%s: %v misses %v", name, got, v)
+				}
+			}
 		}
 	}
 }

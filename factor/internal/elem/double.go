@@ -12,7 +12,7 @@ import "math"
 const maxError = 0x1p-57
 
 // A double is hi + lo, where hi is that sum rounded to nearest. Short of underflow, its operations have relative errors
-// below 16u^2 = 2^-102 (Joldes, Muller and Popescu, 2017); that of add is relative to its larger operand.
+// below 32u^2 = 2^-101 (Joldes, Muller and Popescu, 2017); that of add is relative to its larger operand.
 type double struct{ hi, lo float64 }
 
 var (
@@ -61,8 +61,8 @@ func (x double) mul(y double) double {
 }
 
 func (x double) div(y double) double {
-	q := x.hi / y.hi
-	return orderedSum(q, (math.FMA(-q, y.hi, x.hi)+(x.lo-q*y.lo))/y.hi)
+	q, inverse := x.hi/y.hi, 1/y.hi // two divisions that need not wait for each other
+	return orderedSum(q, (math.FMA(-q, y.hi, x.hi)+(x.lo-q*y.lo))*inverse)
 }
 
 func (x double) sqrt() double {
@@ -70,7 +70,7 @@ func (x double) sqrt() double {
 	if r == 0 {
 		return double{}
 	}
-	return orderedSum(r, (math.FMA(-r, r, x.hi)+x.lo)/(2*r))
+	return orderedSum(r, (math.FMA(-r, r, x.hi)+x.lo)*(0.5/r))
 }
 
 // within returns numbers around all that differs from x by a relative error of at most 2^-54, which is half the least

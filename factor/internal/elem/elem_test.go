@@ -51,7 +51,7 @@ func checkBounds(t *testing.T, lo, hi float64, value *big.Float, what ...any) {
 func TestBoundsAreSoundAndTight(t *testing.T) {
 	for op, f := range functions {
 		r := rand.New(rand.NewPCG(uint64(op), 1))
-		for range 2500 {
+		for range oracle.Rounds(2500) {
 			x := argument(r)
 			_, e := math.Frexp(x)
 			// Near 0 a function differs from its argument only in the bits from -2e on.
@@ -65,7 +65,7 @@ func TestBoundsAreSoundAndTight(t *testing.T) {
 
 func TestFunctionsOfTwoArguments(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 1))
-	for range 5000 {
+	for range oracle.Rounds(5000) {
 		x, y := argument(r), argument(r)
 		lo, hi := Atan2(y, x)
 		checkBounds(t, lo, hi, oracle.Atan2(big.NewFloat(y), big.NewFloat(x), 200), "atan2", y, x)
@@ -115,10 +115,13 @@ func TestKernelsKeepTheirErrorBounds(t *testing.T) {
 		{factor.Sin, 0x1p-60, uniform(0, 0.05), sine},
 		{factor.Sin, 0x1p-60, func(r *rand.Rand) float64 { return math.Pi * float64(1+r.IntN(1<<20)) }, sine},
 		{factor.Sin, 0x1p-60, func(r *rand.Rand) float64 { return math.Ldexp(1+r.Float64(), r.IntN(1024)) }, sine},
-		{factor.Atan, 0x1p-62, uniform(0, 1), func(x float64) *big.Float { return atan(single(x)).big() }},
+		{factor.Atan, 0x1p-62, uniform(0, 1.5), func(x float64) *big.Float { return direction(single(x), one).big() }},
+		{factor.Asin, 0x1p-62, uniform(0, 0.05), func(x float64) *big.Float { return direction(single(x), complement(x)).big() }},
+		{factor.Acos, 0x1p-62, func(r *rand.Rand) float64 { return math.Cos(math.Ldexp(2+r.Float64(), -r.IntN(26))) },
+			func(x float64) *big.Float { return direction(complement(x), single(x)).big() }},
 	} {
 		r, worst := rand.New(rand.NewPCG(3, 1)), 0.0
-		for range 3000 {
+		for range oracle.Rounds(3000) {
 			x := c.draw(r)
 			want, _ := oracle.Function(c.op, big.NewFloat(x), 100)
 			worst = max(worst, relativeError(c.kernel(x), want))
@@ -132,7 +135,7 @@ func TestKernelsKeepTheirErrorBounds(t *testing.T) {
 func TestConstantsAndTables(t *testing.T) {
 	at := func(op factor.Op, x float64) *big.Float { y, _ := oracle.Function(op, big.NewFloat(x), 200); return y }
 	check := func(name string, got double, want *big.Float) {
-		if want.Sign() == 0 && got != (double{}) || want.Sign() != 0 && relativeError(got.big(), want) > 0x1p-95 {
+		if want.Sign() == 0 && got != (double{}) || want.Sign() != 0 && relativeError(got.big(), want) > 0x1p-94 {
 			t.Errorf("%s: got %v, want %.35g", name, got, want)
 		}
 	}

@@ -2,6 +2,7 @@ package elem
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/mdl-lang/mdl/factor/internal/round"
 )
@@ -119,6 +120,9 @@ func Log10(x float64) (lo, hi float64) {
 
 // Pow encloses x^y for x >= 0. Where that is not defined it gives the limit, and 1 if there is none.
 func Pow(x, y float64) (lo, hi float64) {
+	// The bound on the size keeps every partial product clear of overflow, and its low part clear of underflow.
+	size := int(math.Float64bits(x)>>52) - 1023
+	n := int(y)
 	switch {
 	case y == 2:
 		return round.MulDown(x, x), round.MulUp(x, x)
@@ -126,6 +130,10 @@ func Pow(x, y float64) (lo, hi float64) {
 		return 1, 1
 	case y == 1:
 		return x, x
+	case y == -1 && x > 0:
+		return round.DivDown(1, x), round.DivUp(1, x)
+	case float64(n) == y && math.Abs(y)*float64(max(size+1, -size)) < 890:
+		return wholePower(x, n)
 	case y == 0.5:
 		return round.SqrtDown(x), round.SqrtUp(x)
 	case x == 0 || x > math.MaxFloat64 || math.IsInf(y, 0):
@@ -133,13 +141,6 @@ func Pow(x, y float64) (lo, hi float64) {
 			return math.MaxFloat64, math.Inf(1)
 		}
 		return 0, 0
-	case y == -1:
-		return round.DivDown(1, x), round.DivUp(1, x)
-	}
-	// The bound on the size keeps every partial product clear of overflow, and its low part clear of underflow.
-	size := int(math.Float64bits(x)>>52) - 1023
-	if n := int(y); float64(n) == y && math.Abs(y)*float64(max(size+1, -size)) < 890 {
-		return wholePower(x, n)
 	}
 	// The exponent t errs by less than 746*logError < 2^-54.4 where it matters, and so does e^t, relatively.
 	l := log(single(x))
@@ -150,27 +151,27 @@ func Pow(x, y float64) (lo, hi float64) {
 	return exponential(t, math.Abs(t.hi)*logError)
 }
 
-// wholePower encloses x^n by repeated squaring, whose relative error is below (|n| + 1)*2^-102.
+// wholePower encloses x^n for |n| from 2 to 890, by repeated squaring from the leading bit. The low part is never
+// folded into the high one on the way, so it grows to at most |n|*u of that, and the error to 8(n*u)^2 < 2^-83.
 func wholePower(x float64, n int) (lo, hi float64) {
-	power, base := one, single(x)
-	exact := true
-	for k := max(n, -n); ; {
-		if k&1 != 0 {
-			power = power.mul(base)
+	k := uint(max(n, -n))
+	power, exact := single(x), true
+	for bit := bits.Len(k) - 2; bit >= 0; bit-- {
+		p := product(power.hi, power.hi)
+		power, exact = double{p.hi, p.lo + 2*power.hi*power.lo}, exact && p.lo == 0
+		if k>>bit&1 != 0 {
+			p = product(power.hi, x)
+			power, exact = double{p.hi, p.lo + power.lo*x}, exact && p.lo == 0
 		}
-		exact = exact && power.lo == 0 && base.lo == 0
-		if k >>= 1; k == 0 {
-			break
-		}
-		base = base.mul(base)
 	}
 	switch {
 	case exact && n < 0:
 		return round.DivDown(1, power.hi), round.DivUp(1, power.hi)
 	case exact:
 		return power.hi, power.hi
-	case n < 0:
+	}
+	if power = orderedSum(power.hi, power.lo); n < 0 {
 		power = one.div(power)
 	}
-	return power.within(0x1p-90)
+	return power.within(0x1p-80)
 }

@@ -71,8 +71,8 @@ func Tanh(x float64) (lo, hi float64) {
 	}
 }
 
-// The inverse functions are logarithms. Their arguments err by less than 2^-99, relatively, and their values exceed
-// 2^-28, so that adds 2^-71 to the error of log.
+// The inverse functions are logarithms. Their arguments err by less than 2^-98, relatively, and their values exceed
+// 2^-28, so that adds 2^-70 to the error of log.
 
 // Beyond huge, asinh and acosh differ from log(2x) by less than 2^-80.
 const huge = 0x1p40

@@ -1,7 +1,7 @@
 package elem
 
 // The tables are summed from power series when the program starts. A few hundred operations on doubles leave each entry
-// with a relative error below 2^-95, which the error bounds of the kernels neglect.
+// with a relative error below 2^-94, which the error bounds of the kernels neglect.
 var (
 	twoToThe   = powersOfTwo()     // 2^(i/64)
 	logarithms = logarithmTable()  // for the arguments near (firstLogarithm + i)/128

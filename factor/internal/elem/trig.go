@@ -124,34 +124,33 @@ func (a Angle) Tan() (lo, hi float64) {
 	return a.sine(a.turns).div(a.sine(a.turns + 1)).bounds()
 }
 
-// atan returns the arctangent of t from 0 to 1, with a relative error below 2^-62.
+// atan returns base + side*atan(y/x), for y from 0 to x and a side of 1 or -1. The base is 0, or at least pi/2.
+// Its relative error is below 2^-62.
 //
-// It is atan(c) + atan(d) with c = i/32 and d = (t - c)/(1 + t*c), so |d| <= 1/64, and the result is at least 0.99|d|.
-// The series is cut at 2^-75|d|. Its tail is below 2^-13.5|d| and suffers fewer than 10 roundings: 2^-63.1.
-// Leaving d.lo out of the tail costs 2^-65.
-func atan(t double) double {
-	i := int(nearest(t.hi * 32))
-	c := float64(i) / 32
-	d := sum(t.hi-c, t.lo).div(t.mul(single(c)).add(one))
+// The arctangent is atan(c) + atan(d), with c = i/32 and d = (y - c*x)/(x + c*y). So |d| is hardly more than 1/64, and
+// the result at least 0.99|d|. The series is cut at 2^-75|d|. Its tail is below 2^-13.5|d| and suffers fewer than 10
+// roundings: 2^-63.1. Leaving d.lo out of the tail costs 2^-65.
+func atan(base double, side float64, y, x double) double {
+	n := nearest(y.hi / x.hi * 32)
+	c := n / 32
+	cx, cy := product(c, x.hi), product(c, y.hi)
+	above, below := sum(y.hi, -cx.hi), orderedSum(x.hi, cy.hi)
+	d := sum(above.hi, above.lo+(y.lo-(cx.lo+c*x.lo))).div(double{below.hi, below.lo + (x.lo + (cy.lo + c*y.lo))}).scale(side)
 	s := d.hi * d.hi
 	tail := d.hi * s * ((-1.0/3 + s*(1.0/5)) + s*s*(-1.0/7+s*(1.0/9-s*(1.0/11))))
-	lead := orderedSum(arctangent[i].hi, d.hi)
-	return orderedSum(lead.hi, (lead.lo+arctangent[i].lo+d.lo)+tail)
+	known := arctangent[int(n)].scale(side)
+	start := orderedSum(base.hi, known.hi)
+	lead := orderedSum(start.hi, d.hi)
+	return orderedSum(lead.hi, (lead.lo+(start.lo+base.lo+known.lo)+d.lo)+tail)
 }
 
 // direction returns the angle of the point (x, y) with y >= 0. The larger coordinate must lie between 2^-200 and 2^200.
-// Neither subtraction magnifies the error of atan.
 func direction(y, x double) double {
-	var angle double
-	if a := x.scale(sign(x.hi)); y.hi <= a.hi {
-		angle = atan(y.div(a))
-	} else {
-		angle = halfPi.add(atan(a.div(y)).neg())
+	side := sign(x.hi)
+	if x = x.scale(side); y.hi > x.hi {
+		return atan(halfPi, -side, x, y)
 	}
-	if x.hi < 0 {
-		return halfPi.scale(2).add(angle.neg())
-	}
-	return angle
+	return atan(halfPi.scale(1-side), side, y, x)
 }
 
 // Atan2 encloses the angle of the point (x, y), which is 0 at the origin. Zero has no sign.
@@ -188,11 +187,15 @@ func Atan(x float64) (lo, hi float64) {
 	if math.Abs(x) < small {
 		return shrunk(x)
 	}
-	return Atan2(x, 1)
+	return direction(single(min(math.Abs(x), 0x1p200)), one).scale(sign(x)).bounds()
 }
 
 // complement returns sqrt(1 - x^2).
-func complement(x float64) double { return sum(1, -x).mul(sum(1, x)).sqrt() }
+func complement(x float64) double {
+	square := product(x, x)
+	s := orderedSum(1, -square.hi) // whose low part is 0 unless the high one exceeds 1/2
+	return orderedSum(s.hi, s.lo-square.lo).sqrt()
+}
 
 // Asin encloses the arcsine, for |x| <= 1.
 func Asin(x float64) (lo, hi float64) {

@@ -24,7 +24,9 @@ const (
 	Mul                     // two arguments
 	Div                     // two arguments
 	Square                  // one argument, from x^2 or x*x
+	Power                   // two arguments, of which the exponent is fixed
 	VariablePow             // two arguments
+	Function                // Op on one argument, and no condition
 	Other                   // Op on its arguments, of which Min and Max have two
 )
 
@@ -197,6 +199,10 @@ func (c *compiler) Apply(n factor.Node, op factor.Op, args []operand) operand {
 		kind = Div
 	case c.graph.IsVariablePower(n):
 		kind = VariablePow
+	case op == factor.Pow:
+		kind = Power
+	case len(args) == 1 && op != factor.Not:
+		kind = Function
 	}
 	return c.emit(Step{Kind: kind, Op: op}, registers...)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
 )
@@ -46,25 +47,65 @@ func (v Value) String() string {
 
 const bits = 192
 
-// Eval returns the roots at a point. It evaluates twice, with opposite random nudges of all rounded results.
+// Eval returns the roots at a point. It evaluates twice in step, with opposite random nudges of all rounded results.
 // The difference shows what cancellation has cost, and whether a jump or the edge of a domain is too close to call.
 func Eval(g *factor.Graph, roots []factor.Node, x []float64) []Value {
-	sweep := factor.NewSweep[reading](g, roots...)
-	up := sweep.Eval(nil, &nudged{g, x, 1, rand.New(rand.NewPCG(1, 2))})
-	down := sweep.Eval(nil, &nudged{g, x, -1, rand.New(rand.NewPCG(1, 2))})
 	values := make([]Value, len(roots))
-	for i, a := range up {
-		switch b := down[i]; {
-		case a.doubt || b.doubt:
-		case a.x == nil || b.x == nil:
-			values[i].Undefined = a.x == b.x
-		default:
+	for i, pair := range factor.NewSweep[[2]reading](g, roots...).Eval(nil, &twins{g, x, rand.New(rand.NewPCG(1, 2))}) {
+		if a, b := pair[0].x, pair[1].x; a == nil {
+			values[i].Undefined = !pair[0].doubt
+		} else {
 			p := precision(4 * bits)
-			spread := shift(abs(p.sub(a.x, b.x)), 20)
-			values[i] = Value{Lo: p.sub(a.x, spread), Hi: p.add(a.x, spread)}
+			spread := shift(abs(p.sub(a, b)), 20)
+			values[i] = Value{Lo: p.sub(a, spread), Hi: p.add(a, spread)}
 		}
 	}
 	return values
+}
+
+type twins struct {
+	graph  *factor.Graph
+	x      []float64
+	random *rand.Rand
+}
+
+func (*twins) Const(value float64) [2]reading {
+	return [2]reading{{x: number(value)}, {x: number(value)}}
+}
+
+func (t *twins) Var(j int) [2]reading { return t.Const(t.x[j]) }
+
+func (*twins) Param(int) [2]reading { return [2]reading{{doubt: true}, {doubt: true}} }
+
+func (t *twins) Apply(n factor.Node, op factor.Op, args [][2]reading) (pair [2]reading) {
+	nudge := math.Copysign(1+t.random.Float64(), t.random.Float64()-0.5)
+	for k := range pair {
+		var own []reading
+		for _, a := range args {
+			own = append(own, a[k])
+		}
+		pair[k], nudge = apply(op, own, t.graph.IsVariablePower(n), nudge), -nudge
+	}
+	// The difference stays a measure of the error only through operations that are linear in what is blurred.
+	var lost bool
+	switch op {
+	case factor.Sum, factor.Neg:
+	case factor.Mul:
+		lost = blurred(args[0]) && blurred(args[1])
+	case factor.Div:
+		lost = blurred(args[1])
+	default:
+		lost = blurred(pair) || slices.ContainsFunc(args, blurred)
+	}
+	if lost || pair[0].doubt || pair[1].doubt || (pair[0].x == nil) != (pair[1].x == nil) {
+		return t.Param(0)
+	}
+	return pair
+}
+
+func blurred(pair [2]reading) bool {
+	a, b := pair[0].x, pair[1].x
+	return a != nil && b != nil && shift(abs(precision(bits).sub(a, b)), 60).Cmp(abs(a)) > 0
 }
 
 // A reading is a number, or nil where there is none.
@@ -74,21 +115,7 @@ type reading struct {
 	doubt bool
 }
 
-type nudged struct {
-	graph  *factor.Graph
-	x      []float64
-	side   float64
-	random *rand.Rand
-}
-
-func (*nudged) Const(value float64) reading { return reading{x: number(value)} }
-
-func (a *nudged) Var(j int) reading { return reading{x: number(a.x[j])} }
-
-func (*nudged) Param(int) reading { return reading{doubt: true} }
-
-func (a *nudged) Apply(n factor.Node, op factor.Op, args []reading) reading {
-	nudge := a.side * math.Copysign(1+a.random.Float64(), a.random.Float64()-0.5)
+func apply(op factor.Op, args []reading, variablePower bool, nudge float64) reading {
 	switch op {
 	case factor.If:
 		return choose(args[0], args[1], args[2])
@@ -111,7 +138,7 @@ func (a *nudged) Apply(n factor.Node, op factor.Op, args []reading) reading {
 		r = unary(op, r)
 	}
 	for _, y := range args[1:] {
-		if r = binary(op, r, y, a.graph.IsVariablePower(n)); r.x == nil {
+		if r = binary(op, r, y, variablePower); r.x == nil {
 			break
 		}
 		r = nudgeIfRounded(r, nudge)
@@ -128,7 +155,7 @@ func (a *nudged) Apply(n factor.Node, op factor.Op, args []reading) reading {
 func nudgeIfRounded(r reading, nudge float64) reading {
 	if r.x != nil && r.x.Acc() != big.Exact {
 		p := precision(bits)
-		r.x, r.rough = p.add(r.x, shift(p.mul(r.x, number(nudge)), 30-bits)), true
+		r.x, r.rough = p.add(r.x, shift(p.mul(abs(r.x), number(nudge)), 30-bits)), true
 		r.x.SetPrec(bits) // which marks it exact
 	}
 	return r
