@@ -32,6 +32,8 @@ type results struct {
 	clouds manifold.Cache
 
 	bounded enclosures
+
+	explanation func(*request) // of the last result
 }
 
 func (r *results) solveResult() string {
@@ -57,12 +59,15 @@ func resultNumber(status solvers.Status) int { return 100 * slices.Index(statusO
 
 func solveCommands() []command {
 	return []command{{
-		verb: "solve", usage: "solve problem using method with option = value;", compile: (*compiler).solveCommand,
+		verb: "solve", usage: "solve problem using method with option = value;  solve over (variables);", compile: (*compiler).solveCommand,
 		help: "Solves the current problem, or a named one, by a method for its class: simplex for a linear one, branch and cut with " +
 			"integers, Newton's method for a square system of equations, and barrier for any other nonlinear one. " +
+			"With global, which is also the method for other nonlinear problems with integers, it proves an optimum within the gap, and sets .bestbound. " +
+			"With over, the constraints must hold for every value of the named variables, and the objective counts at its worst. " +
 			"With manifold, it starts local solves from a cloud of points, lists the distinct results as points, and loads the best.",
-		methods: []string{"simplex", "barrier", "manifold"},
+		methods: []string{"simplex", "barrier", "global", "manifold"}, over: true,
 		settings: withCommon(append(manifoldSettings(),
+			setting{name: "pivot", text: true, help: `with trace, the rule of the textbook simplex method: "dantzig", "bland" or "greatest"`},
 			setting{name: "iterations", whole: true, help: "the most that the barrier method takes; 3000"},
 			setting{name: "gap", help: "the relative distance from the proved bound at which a search stops; 1e-4"})...),
 	}}
@@ -73,8 +78,15 @@ func (c *compiler) solveCommand(cmd *ast.Command) action {
 	if needArgs(cmd, 0, 1); len(cmd.Args) == 1 {
 		which = c.problemRef(cmd.Args[0])
 	}
+	over := c.overList(cmd)
+	if cmd.Over != nil && cmd.Method != nil && cmd.Method.Text != "global" {
+		fail(cmd.Method.Pos, `only the global method takes "over"`)
+	}
 	return c.request(cmd, func(r *request, f frame) {
-		s.switchTo(which(f))
+		if s.switchTo(which(f)); cmd.Over != nil {
+			s.runSolver(r, func(r *request, in *instance) outcome { return s.solveSemiInfinite(r, in, over(f, in)) })
+			return
+		}
 		r.outside = s.outsideSolver(r)
 		s.runSolver(r, s.solve)
 	})
@@ -85,7 +97,8 @@ type outcome struct {
 	status  solvers.Status
 	detail  int
 	summary string
-	details func() // prints the rest of the report; may be nil
+	details func()         // prints the rest of the report; may be nil
+	explain func(*request) // may be nil
 }
 
 // runSolver is the frame of every solve: it builds the problem, times the method, and records and reports the outcome.
@@ -112,6 +125,9 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	s.linear, s.points.proved = nil, false
 	s.forget("down", "current", "up", "iis", "bestbound", "lo", "hi")
 	result := method(r, in)
+	if s.explanation = result.explain; result.explain == nil {
+		s.explanation = s.explainByReport(result)
+	}
 	s.solves++
 	s.status, s.detail, s.message, s.solveTime = result.status, result.detail, result.summary, time.Since(started)
 	s.totalSolveTime += s.solveTime
@@ -133,6 +149,9 @@ func (s *Session) solve(r *request, in *instance) outcome {
 	s.refuseOrderedSets(r, in)
 	if r.method == "manifold" {
 		return s.solveByManifold(r, in)
+	}
+	if r.method == "global" {
+		return s.solveGlobally(r, in)
 	}
 	linear := s.linearized(r.ctx, r.pos, in)
 	unknowns, equations := in.unknownsAndEquations()
@@ -197,12 +216,15 @@ func (s *Session) refuseIntegers(r *request, in *instance) {
 
 // observer passes a solver's progress on, and with trace = 1 prints the line that describe returns for an event.
 func (s *Session) observer(r *request, describe func(solvers.Event) string) solvers.Observer {
-	tracing := r.count("trace", 0) > 0
+	tracing, lines := r.count("trace", 0) > 0, 0
 	return func(e solvers.Event) {
 		if p, ok := e.(solvers.Progress); ok {
 			s.reportProgress(p.Task, p.Done, p.Total)
 		} else if tracing {
 			if line := describe(e); line != "" {
+				if lines++; lines > mostTraceLines && r.count("trace", 0) == 1 {
+					line, tracing = "and so on; trace = 2 prints all the steps", false
+				}
 				s.printf("%s\n", line)
 				s.emit()
 			}

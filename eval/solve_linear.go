@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/factor"
@@ -14,6 +13,7 @@ import (
 	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/lp"
 	"github.com/mdl-lang/mdl/solvers/milp"
+	"github.com/mdl-lang/mdl/stdlib/builtin"
 )
 
 // A linearResult keeps what ranging and the search for an infeasible subset need, since they wait until they are asked for.
@@ -78,6 +78,9 @@ func (s *Session) solveLinear(r *request, in *instance, p *factor.Problem) outco
 		return s.solveMILP(r, in, p)
 	}
 	s.linear = &linearResult{instance: in, solved: p}
+	if pivotRule(r); r.count("trace", 0) > 0 {
+		s.traceTableaux(r, p)
+	}
 	result, err := lp.Solve(r.ctx, p, lp.Options{Start: s.lastBasis(in), Observer: s.observer(r, func(solvers.Event) string { return "" })})
 	must(r.pos, err)
 	s.linear.basis = result.Basis
@@ -85,7 +88,8 @@ func (s *Session) solveLinear(r *request, in *instance, p *factor.Problem) outco
 	s.storeBasis(in.vars, result.Basis.Vars)
 	s.storeBasis(in.cons, result.Basis.Constraints)
 	summary := s.verdict(r, in, result.Status, result.Objective, result.Feasible)
-	return outcome{status: result.Status, summary: fmt.Sprintf("simplex: %s (%s)", summary, count(result.Iterations, "iteration"))}
+	return outcome{status: result.Status, summary: fmt.Sprintf("simplex: %s (%s)", summary, count(result.Iterations, "iteration")),
+		explain: func(r *request) { s.explainLP(r, in, p, result) }}
 }
 
 func (s *Session) loadSolution(in *instance, x, duals, reduced []float64) {
@@ -170,11 +174,13 @@ func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome
 	if options.Gap == 0 {
 		options.Gap = -1
 	}
+	if r.count("trace", 0) > 0 && p.IsLinear() && s.traceTree(r, p) {
+		r.values["trace"] = builtin.Value{} // the real search adds nothing to the tree
+		options.Observer = s.observer(r, nil)
+	}
 	result, err := milp.Solve(r.ctx, p, options)
 	if errors.Is(err, milp.ErrUnsupported) {
-		failWithHint(r.pos, "option relax_integrality 1; lets all variables take fractions",
-			"with integer variables, mdl needs linear constraints and a linear or convex quadratic objective, but %s",
-			strings.TrimSuffix(err.Error(), ": "+milp.ErrUnsupported.Error()))
+		return s.solveGlobally(r, in)
 	}
 	must(r.pos, err)
 	s.linear = &linearResult{instance: in, solved: p, x: result.X}
@@ -196,7 +202,8 @@ func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome
 			effort += ", bound " + s.objectiveNumber(result.Bound)
 		}
 	}
-	return outcome{status: result.Status, summary: fmt.Sprintf("%s: %s (%s)", method, summary, effort)}
+	return outcome{status: result.Status, summary: fmt.Sprintf("%s: %s (%s)", method, summary, effort),
+		explain: func(r *request) { s.explainMILP(r, in, p, result) }}
 }
 
 // current visits the members of a listing whose component has kept its members since the instance was built.

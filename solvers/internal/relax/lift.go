@@ -1,0 +1,411 @@
+// Package relax bounds a nonlinear problem on a box by a linear program, rigorously.
+//
+// [Lift] gives each nonlinear operation a column of its own, after the problem's variables (Smith and Pantelides, 1999;
+// Tawarmalani and Sahinidis, 2005). A box has a side for each column. An [LP] surrounds the operations by planes, and
+// shrinks the box.
+package relax
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+
+	"github.com/mdl-lang/mdl/factor"
+)
+
+// A Lifted is a problem with more columns. The LPs of several goroutines may share it.
+type Lifted struct {
+	Graph *factor.Graph // variable j of it is column j
+	Vars  int           // so many columns are the problem's variables
+	Goal  int           // the column that equals the objective, or minus one that is maximised
+	// Bodies holds the constraints as written, and last the objective less its column.
+	Bodies []factor.Node
+	// Links are zero where each column has the value of the expression that it stands for.
+	Links []factor.Node
+	// Nonlinear says of each variable whether a nonlinear operation depends on it.
+	Nonlinear []bool
+	// Calls says whether there is an external function, which makes every evaluation dear.
+	Calls bool
+
+	columns    []column
+	rows       []form        // the constraints, then equations that equal 0
+	curved     []bool        // by body: it is more than a quadratic function
+	curves     []curve       // sums of functions of one column
+	multiples  []multiple    // the last rows, which equal no constant
+	numbers    []factor.Node // the coefficients, which may depend on parameters
+	operations *factor.Tape  // the expr of each column
+}
+
+type kind uint8
+
+const (
+	variable kind = iota
+	sum           // of its form
+	product       // x*y, or a square
+	quotient      // x/y
+	function      // any other operation
+	external      // it holds a call
+)
+
+type column struct {
+	kind   kind
+	x, y   int32
+	form   form
+	node   factor.Node // its value, by the problem's variables
+	expr   factor.Node // its value, by its inputs
+	inputs []int32     // earlier columns
+}
+
+// A form is a linear function of the columns, sorted by column. Its numbers are nodes without variables, so it is exact.
+type form struct {
+	terms    []term
+	constant factor.Node
+}
+
+type term struct {
+	column int32
+	coef   factor.Node
+}
+
+// Size returns the number of columns.
+func (l *Lifted) Size() int { return len(l.columns) }
+
+type lifter struct {
+	*Lifted
+	forms    []form // by node
+	calls    []bool // by node: it depends on a call
+	products map[[2]int32]int32
+	byExpr   map[factor.Node]int32
+	sums     map[string]int32
+	linked   map[factor.Node]bool
+}
+
+// Lift lifts the constraints and the first objective of p. The result does not depend on bounds or parameter values.
+func Lift(p *factor.Problem) *Lifted {
+	g := factor.NewGraph()
+	l := &lifter{Lifted: &Lifted{Graph: g, Vars: len(p.Vars)}, products: map[[2]int32]int32{},
+		byExpr: map[factor.Node]int32{}, sums: map[string]int32{}, linked: map[factor.Node]bool{}}
+	for j := range p.Vars {
+		l.columns = append(l.columns, column{node: g.Var(j), expr: g.Var(j)})
+	}
+	l.Bodies = bodies(g, p)
+	last := len(p.Constraints)
+	l.rows = make([]form, last)
+	l.liftAll()
+	for i, body := range l.Bodies {
+		if l.curved = append(l.curved, !l.isQuadratic(l.forms[body])); i < last {
+			l.rows[i] = l.forms[body]
+		}
+	}
+	l.Goal = int(l.addSum(l.forms[l.Bodies[last]], l.Bodies[last]))
+	l.Bodies[last] = l.minus(l.Bodies[last], g.Var(l.Goal))
+	l.markNonlinear()
+	l.expandProducts()
+	l.multiplyEquations(p)
+	l.findCurves()
+	l.finish()
+	return l.Lifted
+}
+
+// bodies copies the rows of p to g, each as one node. The last is the function to minimise.
+func bodies(g *factor.Graph, p *factor.Problem) []factor.Node {
+	var objective factor.Objective
+	if len(p.Objectives) > 0 {
+		objective = p.Objectives[0]
+	}
+	var rows []factor.Row
+	for i := range p.Constraints {
+		rows = append(rows, p.Constraints[i].Row)
+	}
+	nodes := Nodes(g, p.Graph, append(rows, objective.Row), nil)
+	goal := &nodes[len(rows)]
+	if *goal = g.Apply(factor.Sum, *goal, g.Const(objective.Constant)); objective.Maximize {
+		*goal = g.Apply(factor.Neg, *goal)
+	}
+	return nodes
+}
+
+// Nodes copies rows to g, each as one node, with the variables replaced as by [factor.Graph.Import].
+func Nodes(g, from *factor.Graph, rows []factor.Row, leaf func(int) factor.Node) []factor.Node {
+	if leaf == nil {
+		leaf = g.Var
+	}
+	nodes := make([]factor.Node, len(rows))
+	for i, row := range rows {
+		nodes[i] = row.Expr
+	}
+	if from != nil {
+		nodes = g.Import(from, nodes, leaf)
+	}
+	for i, row := range rows {
+		var parts []factor.Node
+		for _, t := range row.Terms {
+			parts = append(parts, g.Apply(factor.Mul, g.Const(t.Coef), leaf(int(t.Var))))
+		}
+		nodes[i] = g.Apply(factor.Sum, append(parts, nodes[i])...)
+	}
+	return nodes
+}
+
+// isOpaque reports whether an operation is relaxed as a whole. The arguments of a choice need not be defined at a
+// solution, so no column can stand for them.
+func isOpaque(op factor.Op) bool {
+	return op == factor.If || op == factor.And || op == factor.Or || op == factor.Call
+}
+
+func (l *lifter) liftAll() {
+	g, n := l.Graph, factor.Node(l.Graph.Len())
+	needed, varies := make([]bool, n), make([]bool, n)
+	l.forms, l.calls = make([]form, n), make([]bool, n)
+	for _, body := range l.Bodies {
+		needed[body] = true
+	}
+	for node := n - 1; node >= 0; node-- {
+		if needed[node] && !isOpaque(g.Op(node)) {
+			for _, a := range g.Args(node) {
+				needed[a] = true
+			}
+		}
+	}
+	for node := range n {
+		varies[node], l.calls[node] = g.Op(node) == factor.Var, g.Op(node) == factor.Call
+		for _, a := range g.Args(node) {
+			varies[node], l.calls[node] = varies[node] || varies[a], l.calls[node] || l.calls[a]
+		}
+		if l.Calls = l.Calls || l.calls[node]; !varies[node] {
+			l.forms[node] = form{constant: node}
+		} else if needed[node] {
+			l.forms[node] = l.lift(node)
+		}
+	}
+}
+
+func single(column int32) form { return form{terms: []term{{column, factor.One}}} }
+
+// lift returns the form of a node whose arguments have theirs.
+func (l *lifter) lift(n factor.Node) form {
+	const longest = 200 // a chain of sums must not take quadratic memory
+	g, op, args := l.Graph, l.Graph.Op(n), slices.Clone(l.Graph.Args(n))
+	switch {
+	case op == factor.Var:
+		return single(int32(g.Index(n)))
+	case isOpaque(op) && l.calls[n]:
+		return single(l.addFunction(external, n, n))
+	case isOpaque(op):
+		return single(l.addFunction(function, n, n))
+	case op == factor.Sum:
+		var parts []form
+		for _, a := range args {
+			if parts = append(parts, l.forms[a]); len(l.forms[a].terms) > longest {
+				parts[len(parts)-1] = l.short(a)
+			}
+		}
+		return l.add(parts...)
+	case op == factor.Neg:
+		return l.scale(l.forms[args[0]], factor.Mul, g.Const(-1))
+	case (op == factor.Mul || op == factor.Div) && l.forms[args[1]].terms == nil:
+		return l.scale(l.forms[args[0]], op, l.forms[args[1]].constant)
+	case op == factor.Mul && l.forms[args[0]].terms == nil:
+		return l.scale(l.forms[args[1]], op, l.forms[args[0]].constant)
+	case op == factor.Mul:
+		return l.multiply(l.short(args[0]), l.short(args[1]))
+	case op == factor.Pow && args[1] == g.Const(2):
+		return l.multiply(l.short(args[0]), l.short(args[0]))
+	case op == factor.Div:
+		return l.divide(args[0], args[1])
+	}
+	for k, a := range args {
+		args[k] = l.nodeOf(l.short(a))
+	}
+	return single(l.addFunction(function, g.Apply(op, args...), n))
+}
+
+func (l *lifter) divide(above, below factor.Node) form {
+	g, a := l.Graph, l.short(above)
+	if a.terms == nil {
+		inverse := l.addFunction(function, g.Apply(factor.Pow, l.nodeOf(l.short(below)), g.Const(-1)), g.Apply(factor.Div, factor.One, below))
+		return l.scale(single(inverse), factor.Mul, a.constant)
+	}
+	x, coef := a.terms[0].column, a.terms[0].coef
+	if a.constant != factor.Zero {
+		x, coef = l.columnOf(above), factor.One
+	}
+	y := l.columnOf(below)
+	w := l.addFunction(quotient, g.Apply(factor.Div, g.Var(int(x)), g.Var(int(y))), g.Apply(factor.Div, l.columns[x].node, below))
+	l.columns[w].x, l.columns[w].y = x, y
+	return l.scale(single(w), factor.Mul, coef)
+}
+
+// short returns a form of a node with one term at most.
+func (l *lifter) short(n factor.Node) form {
+	if f := l.forms[n]; len(f.terms) <= 1 {
+		return f
+	}
+	return single(l.columnOf(n))
+}
+
+// columnOf returns a column that equals a node.
+func (l *lifter) columnOf(n factor.Node) int32 {
+	f := l.forms[n]
+	if len(f.terms) == 1 && f.terms[0].coef == factor.One && f.constant == factor.Zero {
+		return f.terms[0].column
+	}
+	key := binary.AppendVarint(nil, int64(f.constant))
+	for _, t := range f.terms {
+		key = binary.AppendVarint(binary.AppendVarint(key, int64(t.column)), int64(t.coef))
+	}
+	j, known := l.sums[string(key)]
+	if !known {
+		j = l.addSum(f, n)
+		l.sums[string(key)] = j
+	}
+	l.link(j, n)
+	return j
+}
+
+func (l *lifter) addSum(f form, n factor.Node) int32 {
+	j := l.addColumn(column{kind: sum, form: f, node: n, expr: l.nodeOf(f)})
+	l.addEquation(f, j)
+	return j
+}
+
+// addEquation records that a form equals a column.
+func (l *lifter) addEquation(f form, j int32) {
+	l.rows = append(l.rows, l.add(f, form{terms: []term{{j, l.Graph.Const(-1)}}}))
+}
+
+func (l *lifter) addFunction(k kind, expr, n factor.Node) int32 {
+	j, known := l.byExpr[expr]
+	if !known {
+		j = l.addColumn(column{kind: k, node: n, expr: expr})
+		l.byExpr[expr] = j
+	}
+	l.link(j, n)
+	return j
+}
+
+func (l *lifter) addColumn(c column) int32 {
+	c.inputs = l.Graph.Variables(c.expr)
+	l.columns = append(l.columns, c)
+	j := int32(len(l.columns) - 1)
+	l.link(j, c.node)
+	return j
+}
+
+func (l *lifter) link(j int32, n factor.Node) {
+	if link := l.minus(n, l.Graph.Var(int(j))); !l.linked[link] {
+		l.linked[link], l.Links = true, append(l.Links, link)
+	}
+}
+
+func (l *lifter) minus(a, b factor.Node) factor.Node {
+	return l.Graph.Apply(factor.Sum, a, l.Graph.Apply(factor.Neg, b))
+}
+
+func pair(x, y int32) [2]int32 { return [2]int32{min(x, y), max(x, y)} }
+
+// productOf returns the column of x*y.
+func (l *lifter) productOf(x, y int32) int32 {
+	j, known := l.products[pair(x, y)]
+	if known {
+		return j
+	}
+	g := l.Graph
+	node := g.Apply(factor.Pow, l.columns[x].node, g.Const(2))
+	if x != y {
+		node = g.Apply(factor.Mul, l.columns[x].node, l.columns[y].node)
+	}
+	j = l.addColumn(column{kind: product, x: x, y: y, node: node, expr: g.Apply(factor.Mul, g.Var(int(x)), g.Var(int(y)))})
+	l.products[pair(x, y)] = j
+	return j
+}
+
+// multiply multiplies out.
+func (l *lifter) multiply(a, b form) form {
+	var mixed form
+	for _, s := range a.terms {
+		for _, t := range b.terms {
+			mixed.terms = append(mixed.terms, term{l.productOf(s.column, t.column), l.Graph.Apply(factor.Mul, s.coef, t.coef)})
+		}
+	}
+	return l.add(mixed, l.scale(a, factor.Mul, b.constant), l.scale(form{terms: b.terms}, factor.Mul, a.constant))
+}
+
+// scale multiplies or divides a form by a number.
+func (l *lifter) scale(f form, op factor.Op, by factor.Node) form {
+	scaled := form{constant: l.Graph.Apply(op, f.constant, by)}
+	for _, t := range f.terms {
+		if coef := l.Graph.Apply(op, t.coef, by); coef != factor.Zero {
+			scaled.terms = append(scaled.terms, term{t.column, coef})
+		}
+	}
+	return scaled
+}
+
+func (l *lifter) add(parts ...form) (total form) {
+	var terms []term
+	var numbers []factor.Node
+	for _, f := range parts {
+		terms, numbers = append(terms, f.terms...), append(numbers, f.constant)
+	}
+	total.constant = l.Graph.Apply(factor.Sum, numbers...)
+	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(a.column, b.column) })
+	for len(terms) > 0 {
+		j := terms[0].column
+		for numbers = numbers[:0]; len(terms) > 0 && terms[0].column == j; terms = terms[1:] {
+			numbers = append(numbers, terms[0].coef)
+		}
+		if coef := l.Graph.Apply(factor.Sum, numbers...); coef != factor.Zero {
+			total.terms = append(total.terms, term{j, coef})
+		}
+	}
+	return total
+}
+
+// nodeOf returns a form as an expression in the columns.
+func (l *lifter) nodeOf(f form) factor.Node {
+	var parts []factor.Node
+	for _, t := range f.terms {
+		parts = append(parts, l.Graph.Apply(factor.Mul, t.coef, l.Graph.Var(int(t.column))))
+	}
+	return l.Graph.Apply(factor.Sum, append(parts, f.constant)...)
+}
+
+func (l *lifter) isQuadratic(f form) bool {
+	return !slices.ContainsFunc(f.terms, func(t term) bool {
+		c := &l.columns[t.column]
+		return c.kind != variable && (c.kind != product || int(max(c.x, c.y)) >= l.Vars)
+	})
+}
+
+func (l *lifter) markNonlinear() {
+	marked := make([]bool, len(l.columns))
+	for j, c := range slices.Backward(l.columns) {
+		for _, k := range c.inputs {
+			marked[k] = marked[k] || marked[j] || c.kind != sum
+		}
+	}
+	l.Nonlinear = marked[:l.Vars]
+}
+
+func (l *lifter) finish() {
+	note := func(f form) {
+		l.numbers = append(l.numbers, f.constant)
+		for _, t := range f.terms {
+			l.numbers = append(l.numbers, t.coef)
+		}
+	}
+	for _, f := range l.rows {
+		note(f)
+	}
+	for _, c := range l.curves {
+		note(c.form)
+	}
+	slices.Sort(l.numbers)
+	l.numbers = slices.Compact(l.numbers)
+	rows := make([]factor.Row, len(l.columns))
+	for j, c := range l.columns {
+		rows[j].Expr = c.expr
+	}
+	l.operations = factor.Compile(l.Graph, rows, factor.TapeOptions{})
+}
