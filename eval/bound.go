@@ -69,6 +69,7 @@ func (c *compiler) boundCommand(cmd *ast.Command) action {
 		b.run()
 		s.stopIfDone()
 		s.keepEnclosures(b)
+		s.explanation = func(r *request) { s.explainBound(r, b) }
 		if !s.config.Quiet {
 			s.reportBounds(b)
 		}

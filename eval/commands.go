@@ -35,7 +35,7 @@ func commandTable() map[string]*command {
 	table := map[string]*command{}
 	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), ellipsoidHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
 		displayCommands(), optionCommands(), problemCommands(), expandCommands(), derivativeCommands(), solveCommands(),
-		solveAllCommands(), tearCommands(), boundCommands(), tightenCommands(), pointCommands(), writeCommands(), tableCommands(), helpCommands()) {
+		solveAllCommands(), tearCommands(), boundCommands(), tightenCommands(), pointCommands(), writeCommands(), tableCommands(), explainCommands(), helpCommands()) {
 		table[cmd.verb] = &cmd
 	}
 	return table
@@ -47,7 +47,7 @@ func withCommon(own ...setting) []setting {
 		setting{name: "time_limit", help: "seconds after which it stops with the best that it has"},
 		setting{name: "seed", whole: true, help: "of its random numbers"},
 		setting{name: "threads", whole: true, help: "how many it may use; the result does not depend on it"},
-		setting{name: "trace", whole: true, help: "1 prints the steps"})
+		setting{name: "trace", whole: true, help: "1 prints the first steps, and 2 all of them"})
 }
 
 func (c *compiler) command(cmd *ast.Command) action {

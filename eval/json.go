@@ -39,8 +39,8 @@ func (s *Session) asJSON(cmd *ast.Command, run func()) {
 		return
 	}
 	s.fields["command"], s.fields["text"] = cmd.Verb, s.text.String()
-	if cmd.Pos.Source != nil {
-		s.fields["at"] = cmd.Pos.Location()
+	if cmd.Source != nil {
+		s.fields["at"] = cmd.Location()
 	}
 	if result.solves {
 		s.recordSolve(cmd.Pos)

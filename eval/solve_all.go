@@ -90,7 +90,8 @@ func (s *Session) searchOutcome(r *request, in *instance, found search, best str
 	if found.status == solvers.Limit {
 		summary += "; " + s.limitReason(r)
 	}
-	return outcome{status: found.status, summary: summary, details: func() {
+	proofs := s.points.proofs
+	return outcome{status: found.status, summary: summary, explain: func(*request) { s.explainSearch(found, proofs) }, details: func() {
 		s.printf("%s\n", found.effort)
 		if len(found.points) == 0 {
 			s.printf("That does not prove that there is none.\n%s", undefinedAtMiddle(in.Problem))
@@ -171,16 +172,7 @@ const localSolution = "locally optimal solution"
 
 // objectiveAt returns the first objective at x, or NaN where it is undefined.
 func objectiveAt(p *factor.Problem, x []float64) float64 {
-	objective := &p.Objectives[0]
-	value := objective.Constant
-	if objective.Expr != factor.Zero {
-		nonlinear, _ := p.Graph.Eval(objective.Expr, x, p.Params)
-		value += nonlinear
-	}
-	for _, term := range objective.Terms {
-		value += term.Coef * x[term.Var]
-	}
-	return value
+	return rowAt(p, p.Objectives[0].Row, x) + p.Objectives[0].Constant
 }
 
 // undefinedAt describes an evaluation error in a row, with the values of the variables that cause it.

@@ -158,7 +158,8 @@ func (s *Session) coverOutcome(r *request, in *instance, cover roots.Cover) outc
 	case len(undecided) > 0:
 		summary += " and " + count(len(undecided), "undecided box")
 	}
-	return outcome{status: cover.Status, summary: summary + s.coverEnd(r, cover), details: func() {
+	explain := func(*request) { s.explainCover(cover, proved, false) }
+	return outcome{status: cover.Status, summary: summary + s.coverEnd(r, cover), explain: explain, details: func() {
 		if proved > 0 {
 			s.printf("%s", describeProofs(s.points.proofs[:proved], len(undecided) == 0))
 		}
@@ -209,7 +210,8 @@ func (s *Session) solveOverParameters(r *request, in *instance, over []int) outc
 	if cover.Complete && proved == 0 {
 		summary = "interval: proved that there is no solution within the bounds, for any value of the parameters"
 	}
-	return outcome{status: cover.Status, summary: summary + s.coverEnd(r, cover), details: func() {
+	explain := func(*request) { s.explainCover(cover, proved, true) }
+	return outcome{status: cover.Status, summary: summary + s.coverEnd(r, cover), explain: explain, details: func() {
 		if len(cover.Boxes) == 0 {
 			return
 		}

@@ -67,10 +67,11 @@ func (s *Session) barrierOutcome(r *request, in *instance, result nlp.Result) ou
 	} else if missed := result.Violated; missed != nil && result.Status != solvers.Unbounded {
 		summary += "\nMissed most: " + violations(in.Problem, min(len(missed), 5), func(k int) (int, float64) { return missed[k].Constraint, missed[k].Amount })
 	}
-	if advice == "" {
-		return outcome{status: result.Status, summary: summary}
-	}
-	return outcome{status: result.Status, summary: summary, details: func() { s.printf("%s\n", advice) }}
+	return outcome{status: result.Status, summary: summary, explain: func(*request) { s.explainBarrier(in, result) }, details: func() {
+		if advice != "" {
+			s.printf("%s\n", advice)
+		}
+	}}
 }
 
 func (s *Session) barrierVerdict(r *request, in *instance, result nlp.Result) (verdict, advice string) {
@@ -146,14 +147,15 @@ func (s *Session) solveSquare(r *request, in *instance) outcome {
 func isConstant(row factor.Row) bool { return row.Expr == factor.Zero && len(row.Terms) == 0 }
 
 func (s *Session) newtonOutcome(r *request, in *instance, result roots.Result) outcome {
-	effort := count(result.Iterations, "iteration")
+	effort, explain := count(result.Iterations, "iteration"), func(*request) { s.explainNewton(in, result) }
 	if len(result.Points) > 0 {
 		p, value := result.Points[0], ""
 		if in.Objectives != nil {
 			value = s.objectiveText(in, objectiveAt(in.Problem, p.X))
 		}
 		s.loadSolution(in, p.X, nil, nil)
-		return outcome{status: result.Status, summary: fmt.Sprintf("newton: a solution of the equations%s (%s, residual %.2g)", value, effort, p.Residual)}
+		return outcome{status: result.Status, explain: explain,
+			summary: fmt.Sprintf("newton: a solution of the equations%s (%s, residual %.2g)", value, effort, p.Residual)}
 	}
 	summary := "newton: no solution found; " + s.limitReason(r)
 	failure := result.Failure
@@ -166,7 +168,7 @@ func (s *Session) newtonOutcome(r *request, in *instance, result roots.Result) o
 	} else if failure != nil && failure.Worst != nil {
 		summary += "\nMissed most: " + violations(in.Problem, len(failure.Worst), func(k int) (int, float64) { return failure.Worst[k].Constraint, failure.Worst[k].Amount })
 	}
-	return outcome{status: result.Status, summary: summary, details: func() {
+	return outcome{status: result.Status, summary: summary, explain: explain, details: func() {
 		s.printf("Other start values may help, or, within finite bounds: solve all;\n")
 	}}
 }

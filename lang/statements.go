@@ -145,7 +145,7 @@ func statementRules() map[string]statementRule {
 	add((*Reader).help, "help")
 	add((*Reader).printf, "printf")
 	add((*Reader).read, "read")
-	add((*Reader).verb, "solve", "solve all", "tear", "bound", "tighten", "gradient", "jacobian", "hessian")
+	add((*Reader).verb, "solve", "solve all", "explain", "tear", "bound", "tighten", "gradient", "jacobian", "hessian")
 	add((*Reader).fileCommand, "model", "data", "commands", "write", "write points", "close", "shell")
 	add((*Reader).include, "include")
 	add((*Reader).option, "option", "options")
