@@ -298,13 +298,19 @@ func (p *piecewiseLinear) at(x float64) float64 {
 	return v
 }
 
-func (p *piecewiseLinear) node(g *factor.Graph, x factor.Node) factor.Node {
-	terms := []factor.Node{g.Const(p.offset), g.Apply(factor.Mul, g.Const(p.slopes[0]), x)}
-	for k, b := range p.breakpoints {
-		beyond := g.Apply(factor.Max, g.Apply(factor.Sum, x, g.Const(-b)), factor.Zero)
-		terms = append(terms, g.Apply(factor.Mul, g.Const(p.slopes[k+1]-p.slopes[k]), beyond))
+// node leaves the offset and the changes of slope to the graph, which rounds nothing, so that enclosures hold.
+func (p *piecewiseLinear) node(g *factor.Graph, x factor.Node, zero float64) factor.Node {
+	terms := func(x factor.Node, breakpoints []float64) []factor.Node {
+		all := []factor.Node{g.Apply(factor.Mul, g.Const(p.slopes[0]), x)}
+		for k, b := range breakpoints {
+			beyond := g.Apply(factor.Max, g.Apply(factor.Sum, x, g.Const(-b)), factor.Zero)
+			all = append(all, g.Apply(factor.Mul, g.Apply(factor.Sum, g.Const(p.slopes[k+1]), g.Const(-p.slopes[k])), beyond))
+		}
+		return all
 	}
-	return g.Apply(factor.Sum, terms...)
+	passed, _ := slices.BinarySearch(p.breakpoints, zero)
+	offset := g.Apply(factor.Neg, g.Apply(factor.Sum, terms(g.Const(zero), p.breakpoints[:passed])...))
+	return g.Apply(factor.Sum, append([]factor.Node{offset}, terms(x, p.breakpoints)...)...)
 }
 
 func (c *compiler) piecewise(e *ast.Piecewise) *expr {
@@ -321,7 +327,7 @@ func (c *compiler) piecewise(e *ast.Piecewise) *expr {
 	}
 	x := &expr{num: func(f frame) float64 { return checkedSum(e.Pos, function(f).at(arg.num(f))) }}
 	if arg.node != nil {
-		x.node = func(f frame) factor.Node { n := arg.node(f); return function(f).node(s.graph, n) }
+		x.node = func(f frame) factor.Node { n := arg.node(f); return function(f).node(s.graph, n, zero(f)) }
 	}
 	return x
 }
