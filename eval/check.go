@@ -15,20 +15,23 @@ import (
 type checkRun struct {
 	errs   []error
 	seen   map[string]bool
-	broken []string // the lines of statements that failed, whose names are missing now
-	solved bool     // a solve has been reached, so later commands can only be compiled
+	used   map[string]bool // the names that statements mention
+	broken []string        // the lines of statements that failed, whose names are missing now
+	solved bool            // a solve has been reached, so later commands can only be compiled
 }
 
 // Check reads the files as RunFiles does, and returns every error that it can find without solving, joined by [errors.Join].
 // It prints no results, writes no files and runs no programs. Commands after the first solve are checked but not run.
-// A model without any data is not blamed for lacking it.
+// A model without any data is not blamed for lacking it. Warnings of the usual traps go to Stderr.
 func (s *Session) Check(ctx context.Context, files ...File) error {
-	k, stdout := &checkRun{seen: map[string]bool{}}, s.stdout
+	k, stdout := &checkRun{seen: map[string]bool{}, used: map[string]bool{}}, s.stdout
 	s.checking, s.stdout = k, bufio.NewWriter(io.Discard)
 	defer func() { s.checking, s.stdout = nil, stdout }()
 	err := s.call(ctx, func() {
 		k.try(s, func() { s.runFiles(files) })
-		k.build(s)
+		if k.build(s); k.errs == nil {
+			k.modelTraps(s)
+		}
 	})
 	if errors.Is(err, ErrQuit) {
 		err = nil
@@ -72,6 +75,7 @@ func (k *checkRun) followsFromEarlier(s *Session, fault *lang.Error) bool {
 }
 
 func (k *checkRun) statement(s *Session, c *compiler, stmt ast.Stmt, syntax error, outer frame) {
+	eachName(stmt, func(name string) { k.used[name] = true })
 	ok := k.try(s, func() {
 		must(ast.Pos{}, syntax)
 		if act := c.statement(stmt); !k.solved || !needsSolution(stmt) {
@@ -144,4 +148,5 @@ func (k *checkRun) build(s *Session) {
 	for _, check := range s.checks {
 		k.try(s, check.run)
 	}
+	k.problemTraps(s)
 }

@@ -90,9 +90,11 @@ func (r *dataReader) atom(want string) atom {
 		}
 		r.unexpected(want, hint)
 	}
-	item := r.take()
+	pos, item := r.pos(), r.take()
 	if item.Kind == lang.DataNumber {
 		return numberAtom(item.Number)
+	} else if item.Kind == lang.DataWord {
+		r.dataTrap(pos, item.Text)
 	}
 	return r.stringAtom(item.Text)
 }

@@ -1,6 +1,7 @@
 package eval
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -23,36 +24,75 @@ func declarationHelp() []command {
 }
 
 func helpCommands() []command {
-	return []command{{verb: "help", usage: "help command;", help: "Describes a command, or lists them all.", compile: (*compiler).helpCommand}}
+	return []command{{verb: "help", usage: "help name;", help: "Describes a command, a function, a suffix or an option, with an example. Without a name it lists the commands.", compile: (*compiler).helpCommand}}
+}
+
+// helpLists are the kinds of topic beside the commands.
+func (s *Session) helpLists() map[string][]string {
+	return map[string][]string{
+		"functions": functionNames(),
+		"suffixes":  topicNames(func(name string) bool { return name[0] == '.' }),
+		"options":   slices.Collect(maps.Keys(defaultOptions())),
+		"names":     slices.AppendSeq(genericNames(), maps.Keys(boundArrays())),
+	}
+}
+
+func (s *Session) printNames(names []string) {
+	s.wrap("  ", strings.Split(strings.Join(slices.Compact(slices.Sorted(slices.Values(names))), ",\n"), "\n"), "  ", "\n")
 }
 
 func (c *compiler) helpCommand(cmd *ast.Command) action {
-	s, verbs := c.Session, slices.Sorted(maps.Keys(c.commands))
+	s := c.Session
 	if len(cmd.Args) == 0 {
 		return c.output(cmd, func(frame) {
 			s.printf("Statements end with a semicolon. \"help NAME;\" describes one of these:\n")
-			s.wrap("  ", strings.Split(strings.Join(verbs, ",\n"), "\n"), "  ", "\n")
+			s.printNames(slices.Collect(maps.Keys(s.commands)))
+			s.printf("For more: help functions;  help suffixes;  help options;  help names;\n")
 		})
 	}
 	var words []string
 	for _, word := range cmd.Args {
 		words = append(words, word.(*ast.String).Value)
 	}
-	topic := strings.Join(words, " ")
-	row := s.commands[topic]
-	if row == nil {
-		failWithHint(cmd.Args[0].Start(), didYouMean(topic, verbs), "there is no command %s", topic)
+	name := strings.Replace(strings.Join(words, " "), ". ", ".", 1)
+	if list := s.helpLists()[name]; list != nil {
+		return c.output(cmd, func(frame) { s.printNames(list) })
 	}
-	return c.output(cmd, func(frame) {
+	for _, full := range []string{name, "with " + name, "." + name} {
+		if k := slices.IndexFunc(topics(), func(t topic) bool { return slices.Contains(t.names, full) }); k >= 0 {
+			return c.output(cmd, func(frame) { s.printHelp(full, topics()[k]) })
+		}
+	}
+	failWithHint(cmd.Args[0].Start(), didYouMean(name, topicNames(func(string) bool { return true })), "there is no help on %s", name)
+	return nil
+}
+
+func (s *Session) printHelp(name string, t topic) {
+	if row := s.commands[name]; row != nil {
 		s.printf("%s\n", strings.ReplaceAll(row.usage, ";  ", ";\n"))
 		s.wrap("  ", strings.Fields(row.help), "  ", "\n")
 		if row.methods != nil {
 			s.printf("  using: %s\n", strings.Join(row.methods, ", "))
 		}
 		for _, option := range row.settings {
-			s.printf("  with %-11s %s\n", option.name, option.help)
+			s.wrap(fmt.Sprintf("  with %-11s ", option.name), strings.Fields(option.help), strings.Repeat(" ", 19), "\n")
 		}
-	})
+		s.printTopic(t)
+		return
+	}
+	s.printf("%s\n", name)
+	verbs := map[string][]string{} // by what the option means to them
+	for _, verb := range slices.Sorted(maps.Keys(s.commands)) {
+		for _, option := range s.commands[verb].settings {
+			if "with "+option.name == name {
+				verbs[option.help], t.text = append(verbs[option.help], verb), nil
+			}
+		}
+	}
+	for _, meaning := range slices.Sorted(maps.Keys(verbs)) {
+		s.wrap("  ", strings.Fields("For "+strings.Join(verbs[meaning], ", ")+": "+meaning+"."), "  ", "\n")
+	}
+	s.printTopic(t)
 }
 
 // Complete returns the words that start with prefix, sorted: commands with their methods and options, functions,

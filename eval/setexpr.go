@@ -123,9 +123,10 @@ func (c *compiler) rangeSet(e *ast.Range) *expr {
 	if e.By != nil {
 		by = c.constantNumber(e.By, "the step of a range")
 	}
+	trap := c.rangeTrap(e)
 	return &expr{kind: setKind, dim: 1, set: func(f frame) *set {
 		first, last, step := from(f), to(f), by(f)
-		if step == 0 || math.IsInf(step, 0) {
+		if trap(first, last); step == 0 || math.IsInf(step, 0) {
 			fail(e.By.Start(), "the step of a range cannot be %s", exact(step))
 		}
 		size := max(0, math.Floor((last-first)/step)+1)
