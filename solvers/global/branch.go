@@ -21,22 +21,12 @@ func isWide(x interval.Interval) bool {
 
 // branch returns the two parts of a node, or nil if cutting it cannot help.
 func (w *worker) branch(n *node) []*node {
-	j := w.choose(n)
-	if j < 0 {
+	c := w.choose(n.box)
+	if c.variable < 0 {
 		return nil
 	}
-	x, at := n.box[j], prune.Middle(n.box[j])
-	integer := w.problem.Vars[j].Integer
-	if guess := w.lp.Point[j]; w.lp.Solved && x.IsBounded() {
-		// A cut through the relaxation's solution removes it from both parts, and one near the middle shrinks both.
-		if margin := 0.2*x.Hi - 0.2*x.Lo; integer && w.fraction(j, x) > 0 {
-			at = guess
-		} else if guess-guess == 0 {
-			at = min(max(0.5*guess+0.5*at, x.Lo+margin), x.Hi-margin)
-		}
-	}
-	low, high := *n, *n
-	low.box, high.box = halves(n.box, j, at, integer)
+	low, high, j := *n, *n, c.variable
+	low.box, high.box = halves(n.box, j, c.at, w.problem.Vars[j].Integer)
 	low.Node = Node{Parent: n.ID, Depth: n.Depth + 1, Var: j, Value: low.box[j].Hi, Bound: n.Bound}
 	high.Node = low.Node
 	high.Up, high.Value, n.box = true, high.box[j].Lo, nil
@@ -53,43 +43,44 @@ func halves(box relax.Box, j int, at float64, integer bool) (below, above relax.
 	return below, above
 }
 
-// fraction returns how far from an integer the relaxation's solution has an integer variable, or 0.
-func (w *worker) fraction(j int, x interval.Interval) float64 {
-	at := w.lp.Point[j]
-	if off := math.Abs(at - math.Round(at)); w.lp.Solved && w.problem.Vars[j].Integer && off > 1e-6 && x.Contains(at) {
-		return off
-	}
-	return 0
+// A cut is a way to divide a box.
+type cut struct {
+	variable  int
+	at, score float64
 }
 
-// choose returns the variable to cut, or -1.
-func (w *worker) choose(n *node) int {
-	box, blame := n.box, w.lp.Blame(w.root)
-	widest := 0.0
+// choose returns the most promising cut, whose variable is -1 if there is none.
+func (w *worker) choose(box relax.Box) cut {
+	best, blame, widest := cut{variable: -1, score: -1}, w.lp.Blame(w.root), 0.0
 	for _, j := range w.order {
 		if x := box[j]; isWide(x) {
 			widest = max(widest, relax.Share(x, w.root[j]))
 		} else if !x.IsBounded() {
-			return -1
+			return best
 		}
 	}
-	best, most := -1, -1.0
 	for rank, j := range w.order {
-		x := box[j]
+		x, guess := box[j], w.lp.Point[j]
 		if !isWide(x) {
 			continue
 		}
 		// The rank by smear decides where the relaxation has no opinion, and no side is left far wider than the others.
-		share := relax.Share(x, w.root[j]) / widest
-		score := (blame[j] + 0.05/float64(1+rank)) * math.Pow(share, 0.25)
-		if off := w.fraction(j, x); off > 0 {
-			score += 0.25 + off
+		c := cut{j, prune.Middle(x), (blame[j] + 0.1/float64(1+rank)) * math.Pow(relax.Share(x, w.root[j])/widest, 0.25)}
+		switch off := math.Abs(guess - math.Round(guess)); {
+		case !x.IsBounded():
+			c.score = 3 + 1/(1+x.Mig())
+		case !w.lp.Solved || !x.Contains(guess):
+		case w.problem.Vars[j].Integer && off > 1e-6:
+			c.at, c.score = guess, c.score+0.25+off
+		default:
+			// A cut through the relaxation's solution removes it from both parts, and one in the middle shrinks both.
+			c.at = guess/2 + c.at/2
 		}
-		if !x.IsBounded() {
-			score = 2 + 1/(1+x.Mig())
+		if c.at <= x.Lo || c.at >= x.Hi {
+			c.at = min(max(x.Mid(), x.Lo), x.Hi)
 		}
-		if score > most {
-			best, most = j, score
+		if c.score > best.score {
+			best = c
 		}
 	}
 	return best

@@ -207,7 +207,8 @@ func (s *Solver) prepare(threads int) error {
 	if err := validate(p, s.lifted == nil); err != nil {
 		return err
 	}
-	if s.lifted == nil {
+	if s.lifted == nil || !s.lifted.Suits(p) {
+		*s = Solver{problem: p, sense: s.sense, last: s.last}
 		s.compile()
 	}
 	if len(p.Params) != len(s.params) || len(p.Vars) != s.lifted.Vars || len(p.Constraints) != len(s.offsets) {

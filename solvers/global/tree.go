@@ -260,13 +260,12 @@ func (t *tree) result(end search.End, bound float64) Result {
 // unbounded returns the variables to blame for a node that stays open, if it is for a lack of bounds.
 func (t *tree) unbounded(n *node) []int {
 	list := t.missing(n.box)
-	for j := 0; list == nil && j < t.lifted.Vars; j++ {
-		if !n.box[j].IsBounded() {
-			for k := j; k < t.lifted.Vars; k++ {
-				if !n.box[k].IsBounded() {
-					list = append(list, k)
-				}
-			}
+	if list != nil {
+		return list
+	}
+	for j, x := range n.box[:t.lifted.Vars] {
+		if !x.IsBounded() {
+			list = append(list, j)
 		}
 	}
 	return list

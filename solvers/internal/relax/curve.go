@@ -38,7 +38,7 @@ func (l *lifter) findCurves() {
 		}
 		base[j] = base[c.inputs[0]]
 		by[j] = inBase(c.expr, base[j])
-		compound[j] = slices.ContainsFunc(c.inputs, func(k int32) bool { return k != base[j] })
+		compound[j] = !c.entropy && slices.ContainsFunc(c.inputs, func(k int32) bool { return k != base[j] })
 	}
 	seen := map[factor.Node]bool{}
 	add := func(f form, b int32) {

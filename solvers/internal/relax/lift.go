@@ -6,11 +6,12 @@
 package relax
 
 import (
-	"cmp"
 	"encoding/binary"
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/factor/contract"
+	"github.com/mdl-lang/mdl/factor/interval"
 )
 
 // A Lifted is a problem with more columns. The LPs of several goroutines may share it.
@@ -33,7 +34,9 @@ type Lifted struct {
 	curves     []curve       // sums of functions of one column
 	multiples  []multiple    // the last rows, which equal no constant
 	numbers    []factor.Node // the coefficients, which may depend on parameters
-	operations *factor.Tape  // the expr of each column
+	signed     []sign
+	signs      *interval.Evaluator // of the signed nodes
+	operations *factor.Tape        // the expr of each column
 }
 
 type kind uint8
@@ -48,23 +51,13 @@ const (
 )
 
 type column struct {
-	kind   kind
-	x, y   int32
-	form   form
-	node   factor.Node // its value, by the problem's variables
-	expr   factor.Node // its value, by its inputs
-	inputs []int32     // earlier columns
-}
-
-// A form is a linear function of the columns, sorted by column. Its numbers are nodes without variables, so it is exact.
-type form struct {
-	terms    []term
-	constant factor.Node
-}
-
-type term struct {
-	column int32
-	coef   factor.Node
+	kind    kind
+	x, y    int32
+	entropy bool // it is a product in which y is log(x)
+	form    form
+	node    factor.Node // its value, by the problem's variables
+	expr    factor.Node // its value, by its inputs
+	inputs  []int32     // earlier columns
 }
 
 // Size returns the number of columns.
@@ -72,19 +65,24 @@ func (l *Lifted) Size() int { return len(l.columns) }
 
 type lifter struct {
 	*Lifted
-	forms    []form // by node
-	calls    []bool // by node: it depends on a call
-	products map[[2]int32]int32
-	byExpr   map[factor.Node]int32
-	sums     map[string]int32
-	linked   map[factor.Node]bool
+	bounds    Box
+	params    []float64
+	forms     []form // by node
+	split     []bool // by node: it is a logarithm that is taken apart
+	regrouped bool   // some product with logarithms is multiplied out
+	calls     []bool // by node: it depends on a call
+	products  map[[2]int32]int32
+	byExpr    map[factor.Node]int32
+	sums      map[string]int32
+	tied      map[int32]bool
+	linked    map[factor.Node]bool
 }
 
-// Lift lifts the constraints and the first objective of p. The result does not depend on bounds or parameter values.
+// Lift lifts the constraints and the first objective of p. After a change of bounds or parameters, ask [Lifted.Suits].
 func Lift(p *factor.Problem) *Lifted {
 	g := factor.NewGraph()
-	l := &lifter{Lifted: &Lifted{Graph: g, Vars: len(p.Vars)}, products: map[[2]int32]int32{},
-		byExpr: map[factor.Node]int32{}, sums: map[string]int32{}, linked: map[factor.Node]bool{}}
+	l := &lifter{Lifted: &Lifted{Graph: g, Vars: len(p.Vars)}, bounds: contract.Bounds(p), params: p.Params, products: map[[2]int32]int32{},
+		byExpr: map[factor.Node]int32{}, sums: map[string]int32{}, tied: map[int32]bool{}, linked: map[factor.Node]bool{}}
 	for j := range p.Vars {
 		l.columns = append(l.columns, column{node: g.Var(j), expr: g.Var(j)})
 	}
@@ -98,8 +96,14 @@ func Lift(p *factor.Problem) *Lifted {
 		}
 	}
 	l.Goal = int(l.addSum(l.forms[l.Bodies[last]], l.Bodies[last]))
+	if l.regrouped {
+		l.columns[l.Goal].node = g.Import(g, []factor.Node{l.columns[l.Goal].expr}, func(j int) factor.Node { return l.columns[j].node })[0]
+		l.link(int32(l.Goal), l.columns[l.Goal].node)
+	}
 	l.Bodies[last] = l.minus(l.Bodies[last], g.Var(l.Goal))
 	l.markNonlinear()
+	l.linkMonomials()
+	l.findEntropies()
 	l.expandProducts()
 	l.multiplyEquations(p)
 	l.findCurves()
@@ -156,31 +160,37 @@ func isOpaque(op factor.Op) bool {
 func (l *lifter) liftAll() {
 	g, n := l.Graph, factor.Node(l.Graph.Len())
 	needed, varies := make([]bool, n), make([]bool, n)
-	l.forms, l.calls = make([]form, n), make([]bool, n)
-	for _, body := range l.Bodies {
-		needed[body] = true
-	}
-	for node := n - 1; node >= 0; node-- {
-		if needed[node] && !isOpaque(g.Op(node)) {
-			for _, a := range g.Args(node) {
-				needed[a] = true
-			}
-		}
-	}
+	l.forms, l.calls, l.split = make([]form, n), make([]bool, n), make([]bool, n)
 	for node := range n {
 		varies[node], l.calls[node] = g.Op(node) == factor.Var, g.Op(node) == factor.Call
 		for _, a := range g.Args(node) {
 			varies[node], l.calls[node] = varies[node] || varies[a], l.calls[node] || l.calls[a]
 		}
+	}
+	for _, body := range l.Bodies {
+		needed[body] = true
+	}
+	for node := n - 1; node >= 0; node-- {
+		if !needed[node] || !varies[node] || isOpaque(g.Op(node)) {
+			continue
+		}
+		args := g.Args(node)
+		if l.split[node] = l.splits(node); l.split[node] {
+			args = g.Args(args[0])
+		}
+		for _, a := range args {
+			needed[a] = true
+		}
+	}
+	for node := range n {
 		if l.Calls = l.Calls || l.calls[node]; !varies[node] {
 			l.forms[node] = form{constant: node}
 		} else if needed[node] {
 			l.forms[node] = l.lift(node)
+			l.linkScaled(node)
 		}
 	}
 }
-
-func single(column int32) form { return form{terms: []term{{column, factor.One}}} }
 
 // lift returns the form of a node whose arguments have theirs.
 func (l *lifter) lift(n factor.Node) form {
@@ -193,6 +203,14 @@ func (l *lifter) lift(n factor.Node) form {
 		return single(l.addFunction(external, n, n))
 	case isOpaque(op):
 		return single(l.addFunction(function, n, n))
+	case l.split[n]:
+		a, b := g.Args(args[0])[0], g.Args(args[0])[1]
+		if g.Op(args[0]) == factor.Mul {
+			return l.add(l.logOf(a), l.logOf(b))
+		}
+		return l.add(l.logOf(a), l.scale(l.logOf(b), factor.Mul, g.Const(-1)))
+	case op == factor.Log:
+		return l.logOf(args[0])
 	case op == factor.Sum:
 		var parts []form
 		for _, a := range args {
@@ -207,6 +225,9 @@ func (l *lifter) lift(n factor.Node) form {
 		return l.scale(l.forms[args[0]], op, l.forms[args[1]].constant)
 	case op == factor.Mul && l.forms[args[0]].terms == nil:
 		return l.scale(l.forms[args[1]], op, l.forms[args[0]].constant)
+	case op == factor.Mul && (l.distributes(l.forms[args[0]], l.forms[args[1]]) || l.distributes(l.forms[args[1]], l.forms[args[0]])):
+		l.regrouped = true
+		return l.multiply(l.forms[args[0]], l.forms[args[1]])
 	case op == factor.Mul:
 		return l.multiply(l.short(args[0]), l.short(args[1]))
 	case op == factor.Pow && args[1] == g.Const(2):
@@ -298,6 +319,18 @@ func (l *lifter) link(j int32, n factor.Node) {
 	}
 }
 
+// linkScaled ties a product or a quotient to its column, whose own node lacks the constant factors.
+func (l *lifter) linkScaled(n factor.Node) {
+	f, op := l.forms[n], l.Graph.Op(n)
+	if len(f.terms) != 1 || op != factor.Mul && op != factor.Div {
+		return
+	}
+	if j := f.terms[0].column; int(j) >= l.Vars && !l.tied[j] && l.columns[j].node != n {
+		l.Links = append(l.Links, l.minus(n, l.nodeOf(f)))
+	}
+	l.tied[f.terms[0].column] = true
+}
+
 func (l *lifter) minus(a, b factor.Node) factor.Node {
 	return l.Graph.Apply(factor.Sum, a, l.Graph.Apply(factor.Neg, b))
 }
@@ -318,57 +351,6 @@ func (l *lifter) productOf(x, y int32) int32 {
 	j = l.addColumn(column{kind: product, x: x, y: y, node: node, expr: g.Apply(factor.Mul, g.Var(int(x)), g.Var(int(y)))})
 	l.products[pair(x, y)] = j
 	return j
-}
-
-// multiply multiplies out.
-func (l *lifter) multiply(a, b form) form {
-	var mixed form
-	for _, s := range a.terms {
-		for _, t := range b.terms {
-			mixed.terms = append(mixed.terms, term{l.productOf(s.column, t.column), l.Graph.Apply(factor.Mul, s.coef, t.coef)})
-		}
-	}
-	return l.add(mixed, l.scale(a, factor.Mul, b.constant), l.scale(form{terms: b.terms}, factor.Mul, a.constant))
-}
-
-// scale multiplies or divides a form by a number.
-func (l *lifter) scale(f form, op factor.Op, by factor.Node) form {
-	scaled := form{constant: l.Graph.Apply(op, f.constant, by)}
-	for _, t := range f.terms {
-		if coef := l.Graph.Apply(op, t.coef, by); coef != factor.Zero {
-			scaled.terms = append(scaled.terms, term{t.column, coef})
-		}
-	}
-	return scaled
-}
-
-func (l *lifter) add(parts ...form) (total form) {
-	var terms []term
-	var numbers []factor.Node
-	for _, f := range parts {
-		terms, numbers = append(terms, f.terms...), append(numbers, f.constant)
-	}
-	total.constant = l.Graph.Apply(factor.Sum, numbers...)
-	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(a.column, b.column) })
-	for len(terms) > 0 {
-		j := terms[0].column
-		for numbers = numbers[:0]; len(terms) > 0 && terms[0].column == j; terms = terms[1:] {
-			numbers = append(numbers, terms[0].coef)
-		}
-		if coef := l.Graph.Apply(factor.Sum, numbers...); coef != factor.Zero {
-			total.terms = append(total.terms, term{j, coef})
-		}
-	}
-	return total
-}
-
-// nodeOf returns a form as an expression in the columns.
-func (l *lifter) nodeOf(f form) factor.Node {
-	var parts []factor.Node
-	for _, t := range f.terms {
-		parts = append(parts, l.Graph.Apply(factor.Mul, t.coef, l.Graph.Var(int(t.column))))
-	}
-	return l.Graph.Apply(factor.Sum, append(parts, f.constant)...)
 }
 
 func (l *lifter) isQuadratic(f form) bool {
@@ -403,6 +385,11 @@ func (l *lifter) finish() {
 	}
 	slices.Sort(l.numbers)
 	l.numbers = slices.Compact(l.numbers)
+	var signed []factor.Node
+	for _, s := range l.signed {
+		signed = append(signed, s.node)
+	}
+	l.signs = interval.NewEvaluator(l.Graph, signed...)
 	rows := make([]factor.Row, len(l.columns))
 	for j, c := range l.columns {
 		rows[j].Expr = c.expr

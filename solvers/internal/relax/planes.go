@@ -17,6 +17,8 @@ func (r *LP) surround(j int32) {
 	switch c := &r.columns[j]; {
 	case c.kind == quotient:
 		r.envelope(j, c.x, j, c.y)
+	case c.entropy:
+		r.surroundEntropy(j)
 	case c.kind == product && c.x != c.y:
 		r.envelope(j, j, c.x, c.y)
 	case c.kind == product:
@@ -109,7 +111,11 @@ func (r *LP) separate() bool {
 	first := len(r.rows)
 	for j := int32(r.Vars); int(j) < len(r.columns); j++ {
 		switch c := &r.columns[j]; {
-		case r.weights[j] == 0 && r.weights[r.Goal] == 0:
+		case c.entropy:
+			count := len(r.rows)
+			if r.entropyTangent(j, r.Point[c.x]); len(r.rows) > count && !r.cuts() {
+				r.truncate(count)
+			}
 		case c.kind == function:
 			r.tangents(j, r.Point, r.cuts)
 		case c.kind == product && c.x == c.y:
