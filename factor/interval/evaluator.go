@@ -1,8 +1,10 @@
 package interval
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/factor/internal/flat"
@@ -90,8 +92,25 @@ func NewEvaluator(g *factor.Graph, roots ...factor.Node) *Evaluator {
 	for _, c := range p.Calls {
 		e.calls = append(e.calls, call{args: make([]Interval, len(c.Args)), results: make([]Enclosure, c.Size())})
 	}
+	e.interleave()
 	e.rough = true
 	return e
+}
+
+// interleave sorts neighbouring operations by their depth, so that the processor can overlap the independent ones.
+func (e *Evaluator) interleave() {
+	depths := make([]int32, len(e.values))
+	for i := range e.operations {
+		s := &e.operations[i]
+		for _, a := range e.argsOf(s) {
+			depths[s.Dst] = max(depths[s.Dst], depths[a]+1)
+		}
+	}
+	for window := range slices.Chunk(e.operations, 128) {
+		slices.SortStableFunc(window, func(a, b flat.Step) int {
+			return cmp.Or(cmp.Compare(depths[a.Dst], depths[b.Dst]), cmp.Compare(a.Kind, b.Kind))
+		})
+	}
 }
 
 // Inputs returns the variables that the roots mention, in increasing order. The caller must not change the slice.

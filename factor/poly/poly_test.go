@@ -81,7 +81,8 @@ func TestRandomExpressionsAreEnclosed(t *testing.T) {
 			NewEvaluator(s, sp.Graph, sp.Roots...).Eval(models, vars, nil)
 			for i := range models {
 				whole, r := s.Range(&models[i]), models[i].Remainder()
-				if v := values[len(values)-1][i].Minus(exactly(s, &models[i], x, sp)); v.Outside(r.Lo, r.Hi) && v.Outside(-1e-140*whole.Mag(), 1e-140*whole.Mag()) {
+				slack := 1e-140*math.Abs(whole.Mag()) + math.SmallestNonzeroFloat64 // for the rounding in exactly
+				if v := values[len(values)-1][i].Minus(exactly(s, &models[i], x, sp)); v.Outside(r.Lo-slack, r.Hi+slack) {
 					t.Fatalf("%s, basis %d, order %d: at %v the error is %v, outside %v", sp.Describe(i), s.basis, s.order, x, v, r)
 				}
 				for k, at := range points {
