@@ -110,6 +110,7 @@ type Command struct {
 	Method   *Name
 	Settings []Setting
 	Redirect *Redirect
+	To       Expr // the file of a plot
 }
 
 // A Setting is "name = value" after "with", or "name value" in the option command, where Value may be nil.

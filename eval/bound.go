@@ -9,6 +9,7 @@ import (
 	"github.com/mdl-lang/mdl/factor/ellipsoid"
 	"github.com/mdl-lang/mdl/factor/interval"
 	"github.com/mdl-lang/mdl/factor/poly"
+	"github.com/mdl-lang/mdl/internal/figure"
 )
 
 func boundCommands() []command {
@@ -62,18 +63,24 @@ func (c *compiler) boundCommand(cmd *ast.Command) action {
 	return c.request(cmd, func(r *request, f frame) {
 		checkBoundSettings(cmd, r)
 		s.collectGraph()
-		b := &bounding{request: r, functions: functions(f), graph: factor.NewGraph()}
-		var moving map[member]bool
-		b.region, moving = over(f)
-		s.prepareBounding(b, moving)
+		b := s.newBounding(r, functions(f), f, over)
 		b.run()
 		s.stopIfDone()
 		s.keepEnclosures(b)
 		s.explanation = func(r *request) { s.explainBound(r, b) }
+		s.picture = func(r *request) figure.Figure { b.request = r; return s.functionFigure(b) }
 		if !s.config.Quiet {
 			s.reportBounds(b)
 		}
 	})
+}
+
+func (s *Session) newBounding(r *request, functions []labelled, f frame, over func(frame) (*region, map[member]bool)) *bounding {
+	b := &bounding{request: r, functions: functions, graph: factor.NewGraph()}
+	var moving map[member]bool
+	b.region, moving = over(f)
+	s.prepareBounding(b, moving)
+	return b
 }
 
 func checkBoundSettings(cmd *ast.Command, r *request) {

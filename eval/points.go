@@ -19,8 +19,10 @@ type pointList struct {
 	list     []roots.Point
 	proofs   []proof // by point; nil if none has been tried
 	complete bool
-	ranges   bool // the boxes matter, and not only a point in each
-	proved   bool // the point that is loaded
+	over     []int              // the parameters of branches, whose boxes matter more than a point in each
+	cloud    func() [][]float64 // of the manifold method; may be nil
+	sampled  bool               // they are drawn from a region
+	proved   bool               // the point that is loaded
 }
 
 // keepPoints makes these the points, and loads the first.
@@ -158,7 +160,7 @@ func (c *compiler) writePointsCommand(cmd *ast.Command) action {
 		for j := range s.points.Vars {
 			t.Header = append(t.Header, s.points.VarName(j))
 		}
-		boxes := s.points.ranges || slices.ContainsFunc(s.points.proofs, func(p proof) bool { return p.box != nil && p.reason != "" })
+		boxes := s.points.over != nil || slices.ContainsFunc(s.points.proofs, func(p proof) bool { return p.box != nil && p.reason != "" })
 		if boxes {
 			for j := range s.points.Vars {
 				t.Header = append(t.Header, s.points.VarName(j)+".lo", s.points.VarName(j)+".hi")

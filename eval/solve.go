@@ -34,6 +34,7 @@ type results struct {
 	bounded enclosures
 
 	explanation func(*request) // of the last result
+	picture     picture        // of the last result; nil for that of the problem
 }
 
 func (r *results) solveResult() string {
@@ -124,7 +125,11 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	}
 	s.linear, s.points.proved = nil, false
 	s.forget("down", "current", "up", "iis", "bestbound", "lo", "hi")
+	before := s.points.instance
 	result := method(r, in)
+	if s.picture = nil; s.points.instance != before && len(s.points.list) > 0 {
+		s.picture = s.pointsFigure
+	}
 	if s.explanation = result.explain; result.explain == nil {
 		s.explanation = s.explainByReport(result)
 	}

@@ -66,6 +66,7 @@ type search struct {
 	status solvers.Status
 	points []roots.Point
 	effort string // a line on how it went
+	cloud  func() [][]float64
 }
 
 func (s *Session) solveAll(r *request, in *instance) outcome {
@@ -80,7 +81,7 @@ func (s *Session) solveAll(r *request, in *instance) outcome {
 }
 
 func (s *Session) searchOutcome(r *request, in *instance, found search, best string) outcome {
-	if found.noun != localSolution {
+	if s.points.cloud = found.cloud; found.noun != localSolution {
 		s.provePoints(r)
 	}
 	summary := found.method + ": " + count(len(found.points), found.noun) + best
@@ -113,7 +114,7 @@ func (s *Session) multistart(r *request, in *instance) search {
 	for _, p := range result.Points {
 		hits += p.Hits
 	}
-	return search{"multistart", "solution", result.Status, result.Points, fmt.Sprintf("Newton's method converged from %d of %s.", hits, count(result.Starts, "random start"))}
+	return search{"multistart", "solution", result.Status, result.Points, fmt.Sprintf("Newton's method converged from %d of %s.", hits, count(result.Starts, "random start")), nil}
 }
 
 func (s *Session) manifold(r *request, in *instance, solve func(context.Context, *factor.Problem, manifold.Options) (manifold.Result, error)) search {
@@ -135,7 +136,7 @@ func (s *Session) manifold(r *request, in *instance, solve func(context.Context,
 	if result.Reused > 0 {
 		effort += fmt.Sprintf("\nThe cloud of the first %s was reused.", count(result.Reused, "block"))
 	}
-	return search{"manifold", noun, result.Status, result.Points, effort}
+	return search{"manifold", noun, result.Status, result.Points, effort, result.Sample.Points}
 }
 
 func describeStep(e solvers.Event) string {

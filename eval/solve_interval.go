@@ -194,7 +194,7 @@ func (s *Session) printUndecided(in *instance, cover roots.Cover, first int) {
 func (s *Session) solveOverParameters(r *request, in *instance, over []int) outcome {
 	cover := s.cover(r, in, over, 0)
 	proved := s.keepCover(r, in, cover)
-	s.points.ranges = true
+	s.points.over = over
 	var branches, places []boxGroup
 	for k, b := range cover.Boxes {
 		list := &places

@@ -31,7 +31,7 @@ func (s *Session) tear(r *request) {
 	in := s.instantiate(Collected, 0)
 	result, err := tearing.Solve(r.ctx, in.Problem, tearing.Options{Ordering: s.ordering(r, in)})
 	s.checkSystem(r, in, err)
-	s.torn = result
+	s.torn, s.picture = result, s.sparsityFigure
 	s.forget("block")
 	for j, m := range in.vars.all {
 		s.store(m, "block", intAtom(result.VarBlock[j]))

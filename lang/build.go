@@ -215,10 +215,15 @@ func (r *Reader) verb(pos ast.Pos, verb string) ast.Stmt {
 	if g.Method != nil {
 		c.Method = new(r.name(*g.Method))
 	}
-	for _, setting := range g.Settings {
-		c.Settings = append(c.Settings, ast.Setting{Name: r.name(setting.Name), Value: exprOf(setting.Value)})
-	}
+	c.Settings = r.settings(g.Settings)
 	return c
+}
+
+func (r *Reader) settings(rules []settingRule) (settings []ast.Setting) {
+	for _, setting := range rules {
+		settings = append(settings, ast.Setting{Name: r.name(setting.Name), Value: exprOf(setting.Value)})
+	}
+	return settings
 }
 
 func (r *Reader) fileCommand(pos ast.Pos, verb string) ast.Stmt {

@@ -142,6 +142,7 @@ func statementRules() map[string]statementRule {
 	add((*Reader).listCommand, "display", "print", "expand", "solexpand", "show", "drop", "restore", "objective",
 		"reset", "reset data", "reset options", "update data", "read table", "write table", "use point",
 		"break", "continue", "end", "quit", "exit")
+	add((*Reader).plot, "plot", "plot region", "plot sparsity", "plot graph", "plot points", "plot profile", "plot tree")
 	add((*Reader).help, "help")
 	add((*Reader).printf, "printf")
 	add((*Reader).read, "read")

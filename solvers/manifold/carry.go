@@ -54,3 +54,34 @@ func (s *solver) carry(ctx context.Context, pt *part, w *sweep, seed uint64) ([]
 	}
 	return cloud, nil
 }
+
+// finished ends a sweep, and keeps its cloud for the result if the part is the largest so far.
+func (s *solver) finished(ctx context.Context, pt *part, w *sweep, cloud []*point) ([]*point, error) {
+	s.result.Cloud += len(cloud)
+	cloud, err := w.finish(ctx, cloud)
+	if err == nil && len(pt.vars) >= len(s.result.Sample.vars) {
+		s.result.Sample = Sample{pt.vars, cloud, slices.Clone(s.x)}
+	}
+	return cloud, err
+}
+
+// A Sample is a cloud, in a packed form.
+type Sample struct {
+	vars   []int
+	cloud  []*point
+	others []float64
+}
+
+// Points returns the points of the cloud, with a value for every variable of the problem.
+func (s Sample) Points() (points [][]float64) {
+	values := make([]float64, len(s.vars))
+	for _, p := range s.cloud {
+		p.read(values, 0)
+		x := slices.Clone(s.others)
+		for k, j := range s.vars {
+			x[j] = values[k]
+		}
+		points = append(points, x)
+	}
+	return points
+}

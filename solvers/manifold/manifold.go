@@ -40,6 +40,7 @@ type Result struct {
 	// and otherwise Failure. It is never Infeasible, since a search that finds nothing proves nothing.
 	Status solvers.Status
 	Points []roots.Point // distinct; from Solve in lexicographic order, from Optimize the best first
+	Sample Sample        // the last cloud of the largest part; it may be empty
 
 	Ordering    tearing.Result
 	Reused      int // the number of blocks whose cloud came from the cache

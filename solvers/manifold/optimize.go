@@ -134,15 +134,10 @@ func (s *solver) startsOf(ctx context.Context, pt *part, system *equations.Syste
 		return nil, err
 	}
 	const penalty = 100 // for a relative violation, in spreads of the objective
-	points, costs, misses := make([][]float64, len(cloud)), make([]float64, len(cloud)), make([]float64, len(cloud))
-	least, most, values := math.Inf(1), math.Inf(-1), make([]float64, len(pt.vars))
-	for k, p := range cloud {
-		p.read(values, 0)
-		x := slices.Clone(s.x)
-		for i, j := range pt.vars {
-			x[j] = values[i]
-		}
-		points[k], costs[k], misses[k] = x, cost(s.problem, x), check.Point(s.problem, x).Constraint.Relative
+	points, costs, misses := Sample{pt.vars, cloud, s.x}.Points(), make([]float64, len(cloud)), make([]float64, len(cloud))
+	least, most := math.Inf(1), math.Inf(-1)
+	for k, x := range points {
+		costs[k], misses[k] = cost(s.problem, x), check.Point(s.problem, x).Constraint.Relative
 		if !math.IsInf(costs[k], 0) {
 			least, most = min(least, costs[k]), max(most, costs[k])
 		}
@@ -171,9 +166,9 @@ func (s *solver) cloudOf(ctx context.Context, pt *part, system *equations.System
 	} else if len(pt.rows) > 0 {
 		cloud, err := s.carry(ctx, pt, w, seed)
 		if err == nil {
-			cloud, err = w.finish(ctx, cloud)
+			cloud, err = s.finished(ctx, pt, w, cloud)
 		}
-		if s.result.BlockSolves, s.result.Cloud = s.result.BlockSolves+w.solves, s.result.Cloud+len(cloud); err != nil || cloud != nil {
+		if s.result.BlockSolves += w.solves; err != nil || cloud != nil {
 			return cloud, err
 		}
 	}

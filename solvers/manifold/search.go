@@ -122,11 +122,10 @@ func (h *hunt) fromClouds(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		starts, err := s.finish(ctx, cloud)
+		starts, err := h.finished(ctx, h.part, s, cloud)
 		if err != nil {
 			return err
 		}
-		h.result.Cloud += len(cloud)
 		if err := h.fromPoints(ctx, starts, q); err != nil || h.met(quota{first: q.first}) {
 			return err
 		}
