@@ -41,13 +41,17 @@ func (e *exchange) addDemand(node factor.Node, isObjective bool) {
 	}
 	d := &demand{node: node, isObjective: isObjective, largest: q, solver: NewSolver(q), evaluator: interval.NewEvaluator(e.graph, node)}
 	e.demands = append(e.demands, d)
-	e.impose(d, e.middle(contract.Bounds(p)))
+	e.impose(d, e.inside(contract.Bounds(p), 0.5))
 }
 
-func (e *exchange) middle(box relax.Box) []float64 {
+// inside returns the point so far along the diagonal of a box.
+func (e *exchange) inside(box relax.Box, share float64) []float64 {
 	x := make([]float64, len(box))
 	for j, side := range box {
-		x[j] = snap(e.problem.Vars[j], relax.Finite(side))
+		if x[j] = relax.Finite(side); side.IsBounded() && side.Lo < side.Hi {
+			x[j] = (1-share)*side.Lo + share*side.Hi
+		}
+		x[j] = snap(e.problem.Vars[j], x[j])
 	}
 	return x
 }
@@ -121,10 +125,13 @@ func (e *exchange) defined(d *demand, x []float64) (hole []float64, proved bool)
 		if d.evaluator.Eval(value[:], box, e.problem.Params); value[0].Grade > interval.Partial {
 			continue
 		}
-		middle, widest, share := e.middle(box), -1, 0.0
-		if v, _ := e.graph.Eval(d.node, middle, e.problem.Params); math.IsNaN(v) {
-			return middle, false
+		for _, share := range [...]float64{0, 1, 0.5} {
+			point := e.inside(box, share)
+			if v, _ := e.graph.Eval(d.node, point, e.problem.Params); math.IsNaN(v) {
+				return point, false
+			}
 		}
+		widest, share := -1, 0.0
 		for _, j := range d.evaluator.Inputs() {
 			if s := relax.Share(box[j], root[j]); isWide(box[j]) && s > share {
 				widest, share = int(j), s

@@ -171,8 +171,10 @@ func (t *terms) cutoff(value float64) float64 {
 }
 
 func (s *Solver) solve(ctx context.Context, t terms) (Result, error) {
-	if err := s.prepare(t.Threads); err != nil {
+	if err := s.prepare(ctx, t.Threads); err != nil {
 		return Result{}, err
+	} else if s.lifted == nil {
+		return Result{Status: solvers.Limit, Reason: "stopped", Bound: s.sense * math.Inf(-1)}, nil
 	}
 	result := (&tree{Solver: s, terms: t, ctx: ctx, best: nothing()}).run()
 	if result.X != nil {
@@ -202,13 +204,17 @@ func validate(p *factor.Problem, structure bool) error {
 	return err
 }
 
-func (s *Solver) prepare(threads int) error {
+// prepare leaves s.lifted nil if ctx ends first.
+func (s *Solver) prepare(ctx context.Context, threads int) error {
 	p := s.problem
 	if err := validate(p, s.lifted == nil); err != nil {
 		return err
 	}
 	if s.lifted == nil || !s.lifted.Suits(p) {
 		*s = Solver{problem: p, sense: s.sense, last: s.last}
+		if s.lifted = relax.Lift(ctx, p); s.lifted == nil {
+			return nil
+		}
 		s.compile()
 	}
 	if len(p.Params) != len(s.params) || len(p.Vars) != s.lifted.Vars || len(p.Constraints) != len(s.offsets) {
@@ -226,7 +232,7 @@ func (s *Solver) prepare(threads int) error {
 
 func (s *Solver) compile() {
 	p := s.problem
-	s.lifted, s.params = relax.Lift(p), make([]float64, len(p.Params))
+	s.params = make([]float64, len(p.Params))
 	s.limits = make([]interval.Interval, len(p.Constraints)+1)
 	s.limits[len(p.Constraints)].Lo = math.Inf(-1) // only the side on which the goal's column is too low matters
 	for j, v := range p.Vars {

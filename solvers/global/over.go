@@ -74,7 +74,9 @@ type exchange struct {
 	bound     float64
 	margin    float64
 	start     []float64 // the last point
+	idle      int       // rounds without progress
 	nodes     int
+	cutShort  bool   // the last search for a bound met its limit on nodes
 	trouble   Result // of a search that could not close its gap
 }
 
@@ -165,18 +167,18 @@ func (e *exchange) values() (count int) {
 }
 
 func (e *exchange) run() Result {
-	const patience = 12 // rounds without progress
-	idle := 0
-	for round := 1; !e.closed() && !e.stopped() && idle < patience; round++ {
+	const patience = 12
+	for round := 1; !e.closed() && !e.stopped() && e.idle < patience; round++ {
 		values, value, bound := e.values(), e.best.value, e.bound
+		e.trouble = Result{}
 		e.restrict(round)
 		if !e.closed() && !e.relax(round) {
 			return e.result(solvers.Infeasible)
 		}
 		e.Observer.Notify(Round{Number: round, Values: e.values(), Objective: e.sense*e.best.value + 0, Bound: e.sense*e.bound + 0})
 		e.Observer.Notify(solvers.Progress{Task: "rounds of the semi-infinite search", Done: round})
-		if idle++; e.best.value < value || e.bound > bound || e.values() > values && e.trouble.Unbounded == nil {
-			idle = 0
+		if e.idle++; e.bound > bound || e.trouble.Reason == "" && (e.best.value < value || e.values() > values || e.cutShort) {
+			e.idle = 0
 		}
 	}
 	switch {
@@ -195,16 +197,17 @@ func (e *exchange) relax(round int) bool {
 	// Early rounds are cut short, since a better set of values makes the search shorter.
 	t := terms{Options: Options{Gap: e.Gap / 4, MaxNodes: 100 << min(round, 24)}, absoluteGap: e.absoluteGap / 4, ceiling: e.cutoff(e.best.value)}
 	r := e.search(NewSolver(e.finite(0)), t)
-	if e.bound = max(e.bound, r.Bound); r.Status == solvers.Doubtful || r.Status == solvers.Failure {
+	if e.bound, e.cutShort = max(e.bound, r.Bound), r.Status == solvers.Limit; r.Status == solvers.Doubtful || r.Status == solvers.Failure {
 		e.trouble = r
 	}
 	if r.X != nil && !e.closed() {
-		e.examine(r.X, e.margin <= leastMargin)
+		e.examine(r.X, e.margin <= leastMargin && (e.best.x == nil || e.idle > 1))
 	}
 	return !math.IsInf(e.bound, 1)
 }
 
-// leastMargin is about the accuracy of a local solve. From there on, a point may miss a constraint by the tolerance.
+// leastMargin is about the accuracy of a local solve. If even that does not help, a point may miss a constraint by the
+// tolerance.
 const leastMargin = 1e-8
 
 // restrict looks for better points that are feasible for every value, with ever smaller margins.
@@ -217,7 +220,7 @@ func (e *exchange) restrict(round int) {
 			continue
 		}
 		e.margin = max(e.margin/8, leastMargin)
-		if e.stopped() || e.closed() || !(value-e.best.value > e.allowance(e.best.value)/2) {
+		if e.stopped() || e.closed() || r.Unbounded != nil || !(value-e.best.value > e.allowance(e.best.value)/2) {
 			return
 		}
 	}

@@ -244,7 +244,7 @@ func TestThreadsChangeNothing(t *testing.T) {
 				Observer: func(e solvers.Event) { events[k] = append(events[k], e) }})
 		}
 		if fmt.Sprint(results[0], events[0]) != fmt.Sprint(results[1], events[1]) {
-			t.Fatalf("seed %d: one thread gives %+v, and several %+v", seed, results[0], results[1])
+			t.Fatalf("seed %d: one thread gives\n%+v %v\nand several\n%+v %v", seed, results[0], events[0], results[1], events[1])
 		}
 		if results[0].Nodes > 50 {
 			wide++

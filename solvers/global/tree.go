@@ -22,6 +22,13 @@ type node struct {
 	shaving, tightening, models habit
 }
 
+// close records that the node has no solution at or below the cutoff.
+func (n *node) close(cutoff float64) {
+	if n.Bound, n.Fate = cutoff, Bounded; math.IsInf(cutoff, 1) {
+		n.Fate = Infeasible
+	}
+}
+
 // A habit spaces out the uses of a dear method along a path of the tree, the more the less it has paid.
 type habit struct{ wait, pause uint8 }
 
@@ -62,6 +69,7 @@ type tree struct {
 	visited   int
 	fruitless int     // local solves since the last that found a better solution
 	undecided []*node // that may hold a better solution
+	confined  bool    // every node is known to be bounded
 	scouting  bool    // the search has made-up bounds, and only its solutions count
 	reason    string
 }
@@ -70,7 +78,7 @@ type tree struct {
 const (
 	mostUndecided = 200
 	mostScouted   = 1000
-	mostUnbounded = 20000 // after which the lowest node must have finite sides
+	mostUnbounded = 20000 // after which every node must be bounded
 )
 
 func (t *tree) run() Result {
@@ -86,6 +94,10 @@ func (t *tree) run() Result {
 	end := search.Exhausted
 	if t.search.Open = nil; possible {
 		end = t.explore(box)
+	} else {
+		root := &node{Node: Node{ID: 1, Var: -1}}
+		root.close(t.cutoff(t.best.value))
+		t.merge(finding{node: root, found: t.best})
 	}
 	bound := t.lowest()
 	if t.best.x != nil {
@@ -172,11 +184,20 @@ func (t *tree) between() bool {
 	case t.MaxNodes > 0 && t.visited >= t.MaxNodes:
 		t.reason = "stopped at the limit on nodes"
 	case t.scouting && t.search.Visited >= mostScouted, len(t.undecided) >= mostUndecided:
-	case t.search.Visited >= mostUnbounded && t.missing(next.box) != nil:
+	case t.search.Visited >= mostUnbounded && t.lacksBounds():
 	default:
 		return true
 	}
 	return false
+}
+
+// lacksBounds reports whether a node that may hold a better solution is unbounded. Once none is, none will be.
+func (t *tree) lacksBounds() bool {
+	cutoff := t.cutoff(t.best.value)
+	t.confined = t.confined || !slices.ContainsFunc(slices.Concat(t.undecided, t.search.Open), func(n *node) bool {
+		return n.Bound <= cutoff && t.missing(n.box) != nil
+	})
+	return !t.confined
 }
 
 // dropOpen closes the open nodes, none of which can hold a better solution.
@@ -246,25 +267,29 @@ func (t *tree) result(end search.End, bound float64) Result {
 			r.Status = solvers.Failure
 		}
 		r.Reason = "some boxes are too narrow to be cut, and still undecided"
-		for _, n := range append(t.undecided, t.search.Open[:min(1, len(t.search.Open))]...) {
-			r.Unbounded = append(r.Unbounded, t.unbounded(n)...)
-		}
-		slices.Sort(r.Unbounded)
-		if r.Unbounded = slices.Compact(r.Unbounded); r.Unbounded != nil {
+		if r.Unbounded = t.unbounded(); r.Unbounded != nil {
 			r.Reason = "some variables lack bounds"
 		}
 	}
 	return r
 }
 
-// unbounded returns the variables to blame for a node that stays open, if it is for a lack of bounds.
-func (t *tree) unbounded(n *node) []int {
-	list := t.missing(n.box)
+// unbounded returns the variables that lack a bound in a node that is left. Linear ones are to blame only if no other is.
+func (t *tree) unbounded() (list []int) {
+	left := slices.Concat(t.undecided, t.search.Open)
+	lacking := func(j int) bool {
+		return slices.ContainsFunc(left, func(n *node) bool { return !n.box[j].IsBounded() })
+	}
+	for _, j := range t.branching {
+		if lacking(j) {
+			list = append(list, j)
+		}
+	}
 	if list != nil {
 		return list
 	}
-	for j, x := range n.box[:t.lifted.Vars] {
-		if !x.IsBounded() {
+	for j := range t.lifted.Vars {
+		if lacking(j) {
 			list = append(list, j)
 		}
 	}

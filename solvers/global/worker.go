@@ -54,8 +54,15 @@ func (w *worker) join(t *tree) {
 	for _, link := range l.Links {
 		p.Constraints = append(p.Constraints, factor.Constraint{Row: factor.Row{Expr: link}})
 	}
-	w.hc4, w.hc4Limits = contract.NewHC4(p, 0.02), slices.Clone(limits)
-	w.shave = prune.NewShave(contract.NewHC4(p, 0.1), l.Size())
+	w.hc4, w.hc4Limits = contract.NewHC4(p, 0.05), slices.Clone(limits)
+	w.shave = prune.NewShave(patient{w}, l.Size())
+}
+
+// A patient contractor does nothing once the search is to stop.
+type patient struct{ *worker }
+
+func (p patient) Contract(box relax.Box) bool {
+	return p.ctx.Err() != nil || p.hc4.Contract(box)
 }
 
 // begin looks for a first solution, and for the bounds that are missing. It returns false if the box holds nothing better.
@@ -67,16 +74,18 @@ func (w *worker) begin(box relax.Box) bool {
 	if w.Warm && w.last != nil {
 		copy(start, w.last)
 	}
-	if w.try(start, w.Tolerance/100); !w.contract(box) {
+	if w.try(start, w.Tolerance/100); !w.hc4.Contract(box) {
 		return false
 	}
 	w.descend(start, nil, w.Warm && w.last != nil)
-	return w.confine(box)
+	// The relaxation can give bounds only while it has solutions, which a sharp cutoff may deny it.
+	cutoff := w.cutoff(w.found.value)
+	return w.confine(box, cutoff+1+math.Abs(cutoff)) && w.confine(box, cutoff)
 }
 
-// confine infers missing bounds from the constraints and the cutoff, for as long as that finds some.
-func (w *worker) confine(box relax.Box) bool {
-	for before := math.MaxInt; w.contract(box); {
+// confine infers missing bounds from the constraints and a cutoff, for as long as that finds some.
+func (w *worker) confine(box relax.Box, cutoff float64) bool {
+	for before := math.MaxInt; w.contractBelow(box, cutoff); {
 		open := 0
 		for _, x := range box[:w.lifted.Vars] {
 			if !x.IsBounded() {
@@ -87,6 +96,9 @@ func (w *worker) confine(box relax.Box) bool {
 			return true
 		}
 		before = open
+		if w.lifted.Coerce(box, w.limits, w.params); !w.hc4.Contract(box) {
+			break
+		}
 		if w.lp.Begin(box); !w.lp.Minimize(w.ctx, 0) || !w.lp.Confine(w.ctx) {
 			break
 		}
@@ -95,23 +107,25 @@ func (w *worker) confine(box relax.Box) bool {
 }
 
 // contract imposes the cutoff, and propagates.
-func (w *worker) contract(box relax.Box) bool {
+func (w *worker) contract(box relax.Box) bool { return w.contractBelow(box, w.cutoff(w.found.value)) }
+
+func (w *worker) contractBelow(box relax.Box, cutoff float64) bool {
 	goal := &box[w.lifted.Goal]
-	*goal = goal.Intersect(interval.New(math.Inf(-1), w.cutoff(w.found.value)))
+	*goal = goal.Intersect(interval.New(math.Inf(-1), cutoff))
 	return w.hc4.Contract(box)
 }
 
 func (w *worker) visit(n *node) finding {
 	f := finding{node: n}
-	if (n.Depth > 0 || w.confine(n.box)) && w.narrow(n, &f) {
+	if (n.Depth > 0 || w.confine(n.box, w.cutoff(w.found.value))) && w.narrow(n, &f) {
 		if n.Bound = max(n.Bound, n.box[w.lifted.Goal].Lo); n.Depth == 0 {
 			copy(w.root, n.box) // the root is alone in its round
 		}
 		if f.children = w.branch(n); f.children == nil {
 			n.Fate = Undecided
 		}
-	} else if n.Bound, n.Fate = max(n.Bound, w.cutoff(w.found.value)), Bounded; math.IsInf(n.Bound, 1) {
-		n.Fate = Infeasible
+	} else {
+		n.close(w.cutoff(w.found.value))
 	}
 	f.found = w.found
 	return f

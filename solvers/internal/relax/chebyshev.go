@@ -33,7 +33,7 @@ func (r *LP) newChebyshev() *chebyshev {
 			c.inputs = append(c.inputs, int32(j))
 		}
 	}
-	// The orders keep a model to about a hundred terms. A space that never fills up has no memory of earlier boxes.
+	// The orders keep a model to about a hundred terms.
 	if orders := [...]int{1: 8, 5, 4, 3, 3, 3, 2, 2, 2, 2, 2, 2}; len(c.inputs) < len(orders) {
 		c.space, _ = poly.NewSpace(poly.Chebyshev, max(1, orders[len(c.inputs)]))
 	} else if r.Calls {
@@ -41,8 +41,23 @@ func (r *LP) newChebyshev() *chebyshev {
 	} else {
 		return &chebyshev{}
 	}
+	c.numberTerms()
 	c.evaluator, c.models = poly.NewEvaluator(c.space, r.Graph, nodes...), make([]poly.Model, len(nodes))
 	return c
+}
+
+// numberTerms makes every term once. A space numbers terms as they turn up and adds them in that order, so its rounding
+// would otherwise depend on the boxes that this worker happened to get.
+func (c *chebyshev) numberTerms() {
+	var all, power poly.Model
+	for k := range c.inputs {
+		c.space.Var(&c.part, k, interval.New(0, 1))
+		c.space.Add(&all, &all, &c.part)
+	}
+	c.space.Set(&power, &all)
+	for range c.space.Order() {
+		c.space.Mul(&power, &power, &all)
+	}
 }
 
 // AddModels bounds the goal and the external functions by Chebyshev models: each column by the range of its model, and

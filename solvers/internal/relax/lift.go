@@ -6,6 +6,7 @@
 package relax
 
 import (
+	"context"
 	"encoding/binary"
 	"slices"
 
@@ -79,7 +80,8 @@ type lifter struct {
 }
 
 // Lift lifts the constraints and the first objective of p. After a change of bounds or parameters, ask [Lifted.Suits].
-func Lift(p *factor.Problem) *Lifted {
+// It returns nil if ctx ends first.
+func Lift(ctx context.Context, p *factor.Problem) *Lifted {
 	g := factor.NewGraph()
 	l := &lifter{Lifted: &Lifted{Graph: g, Vars: len(p.Vars)}, bounds: contract.Bounds(p), params: p.Params, products: map[[2]int32]int32{},
 		byExpr: map[factor.Node]int32{}, sums: map[string]int32{}, tied: map[int32]bool{}, linked: map[factor.Node]bool{}}
@@ -89,7 +91,9 @@ func Lift(p *factor.Problem) *Lifted {
 	l.Bodies = bodies(g, p)
 	last := len(p.Constraints)
 	l.rows = make([]form, last)
-	l.liftAll()
+	if l.liftAll(ctx); ctx.Err() != nil {
+		return nil
+	}
 	for i, body := range l.Bodies {
 		if l.curved = append(l.curved, !l.isQuadratic(l.forms[body])); i < last {
 			l.rows[i] = l.forms[body]
@@ -102,12 +106,11 @@ func Lift(p *factor.Problem) *Lifted {
 	}
 	l.Bodies[last] = l.minus(l.Bodies[last], g.Var(l.Goal))
 	l.markNonlinear()
-	l.linkMonomials()
-	l.findEntropies()
-	l.expandProducts()
-	l.multiplyEquations(p)
-	l.findCurves()
-	l.finish()
+	for _, step := range []func(){l.linkMonomials, l.findEntropies, l.expandProducts, func() { l.multiplyEquations(p) }, l.findCurves, l.finish} {
+		if step(); ctx.Err() != nil {
+			return nil
+		}
+	}
 	return l.Lifted
 }
 
@@ -157,7 +160,7 @@ func isOpaque(op factor.Op) bool {
 	return op == factor.If || op == factor.And || op == factor.Or || op == factor.Call
 }
 
-func (l *lifter) liftAll() {
+func (l *lifter) liftAll(ctx context.Context) {
 	g, n := l.Graph, factor.Node(l.Graph.Len())
 	needed, varies := make([]bool, n), make([]bool, n)
 	l.forms, l.calls, l.split = make([]form, n), make([]bool, n), make([]bool, n)
@@ -183,6 +186,9 @@ func (l *lifter) liftAll() {
 		}
 	}
 	for node := range n {
+		if node%1024 == 0 && ctx.Err() != nil {
+			return
+		}
 		if l.Calls = l.Calls || l.calls[node]; !varies[node] {
 			l.forms[node] = form{constant: node}
 		} else if needed[node] {
