@@ -97,7 +97,7 @@ func (s *Session) curveFigure(b *bounding, j int, x []float64, axis figure.Axis)
 	interval.NewEvaluator(b.graph, b.roots...).Eval(natural, b.box, nil)
 	if !callsOutside(b.graph) {
 		relax, relaxed := mccormick.NewEvaluator(b.graph, b.roots...), make([]mccormick.Relaxation, 1)
-		p.Layers = append(p.Layers,
+		p.Layers = slices.Insert(p.Layers, 0,
 			layer(figure.Dashes, figure.Orange, "convex relaxation", curve(func() float64 { relax.Eval(relaxed, b.box, x, nil); return relaxed[0].Convex })),
 			layer(figure.Dashes, figure.Green, "concave relaxation", curve(func() float64 { relax.Eval(relaxed, b.box, x, nil); return relaxed[0].Concave })))
 	}

@@ -85,48 +85,57 @@ func (s *Session) graphFigure(r *request, functions []labelled) figure.Figure {
 	if g.Len() > mostNodes {
 		fail(r.pos, "the graph has %d nodes, and up to %d can be drawn", g.Len(), mostNodes)
 	}
-	type place struct {
-		level   int
-		x, pull float64 // pull sums the places of its users
-		users   float64
+	// A constant is drawn once for each use, which spares many crossings.
+	type vertex struct {
+		node  factor.Node
+		level int
+		x     float64
+		users []*vertex
 	}
-	places := make([]place, g.Len())
-	for k, root := range roots {
-		places[root].users, places[root].pull = places[root].users+1, places[root].pull+float64(k)
-	}
-	var levels [][]factor.Node
-	for n := factor.Node(g.Len() - 1); n >= 0; n-- {
-		if at := places[n]; at.users > 0 || at.level > 0 {
-			for len(levels) <= at.level {
-				levels = append(levels, nil)
-			}
-			levels[at.level] = append(levels[at.level], n)
-			for _, arg := range g.Args(n) {
-				places[arg].level = max(places[arg].level, at.level+1)
-			}
+	shared, all := map[factor.Node]*vertex{}, []*vertex(nil)
+	var visit func(n factor.Node) *vertex
+	visit = func(n factor.Node) *vertex {
+		if v := shared[n]; v != nil && g.Op(n) != factor.Const {
+			return v
 		}
+		v := &vertex{node: n}
+		for _, arg := range g.Args(n) {
+			child := visit(arg)
+			child.users = append(child.users, v)
+		}
+		shared[n], all = v, append(all, v)
+		return v
+	}
+	for _, root := range roots {
+		visit(root)
+	}
+	levels := map[int][]*vertex{}
+	for _, v := range slices.Backward(all) {
+		for _, user := range v.users {
+			v.level = max(v.level, user.level+1)
+		}
+		levels[v.level] = slices.Insert(levels[v.level], 0, v)
+	}
+	pull := func(v *vertex) (x float64) {
+		for _, user := range v.users {
+			x += user.x / float64(len(v.users))
+		}
+		return x
 	}
 	labels, edges := figure.Layer{Kind: figure.Labels, Colour: figure.Black, Paths: make([][]figure.Point, 1)}, layer(figure.Guides, figure.Blue, "")
-	point := func(n factor.Node) figure.Point { return figure.Point{X: places[n].x, Y: -float64(places[n].level)} }
-	for depth, level := range levels {
-		slices.SortStableFunc(level, func(a, b factor.Node) int {
-			return cmp.Compare(places[a].pull/places[a].users, places[b].pull/places[b].users)
-		})
-		for k, n := range level {
-			places[n].x = (float64(k) + 0.5 + 0.12*float64(depth%3-1)*truth(depth > 0)) / float64(len(level)) // so that a long edge misses the nodes between
-			for position, arg := range g.Args(n) {
-				places[arg].users, places[arg].pull = places[arg].users+1, places[arg].pull+places[n].x+1e-3*float64(position)
+	point := func(v *vertex) figure.Point { return figure.Point{X: v.x, Y: -float64(v.level)} }
+	for depth := range len(levels) {
+		slices.SortStableFunc(levels[depth], func(a, b *vertex) int { return cmp.Compare(pull(a), pull(b)) })
+		for k, v := range levels[depth] {
+			v.x = (float64(k) + 0.5 + 0.12*float64((depth+1)%3-1)) / float64(len(levels[depth])) // so that a long edge misses the nodes between
+			text := s.nodeLabel(g, v.node)
+			if k := slices.Index(roots, v.node); k >= 0 && functions[k].of.component != nil && g.Op(v.node) != factor.Var {
+				text = functions[k].name + ": " + text
 			}
-		}
-	}
-	for _, n := range slices.Concat(levels...) {
-		text := s.nodeLabel(g, n)
-		if k := slices.Index(roots, n); k >= 0 && functions[k].of.component != nil && g.Op(n) != factor.Var {
-			text = functions[k].name + ": " + text
-		}
-		labels.Paths[0], labels.Texts = append(labels.Paths[0], point(n)), append(labels.Texts, text)
-		for _, arg := range g.Args(n) {
-			edges.Paths = append(edges.Paths, []figure.Point{point(n), point(arg)})
+			labels.Paths[0], labels.Texts = append(labels.Paths[0], point(v)), append(labels.Texts, text)
+			for _, user := range v.users {
+				edges.Paths = append(edges.Paths, []figure.Point{point(user), point(v)})
+			}
 		}
 	}
 	return single("", figure.Panel{Bare: true, X: figure.Axis{Max: 1}, Layers: []figure.Layer{edges, labels}})

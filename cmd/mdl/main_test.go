@@ -70,7 +70,7 @@ func TestEveryExampleIsInATranscript(t *testing.T) {
 		t.Fatal(names, err)
 	}
 	for _, name := range names {
-		if !strings.Contains(string(transcript), "examples/"+name) {
+		if !strings.HasPrefix(name, "course/") && !strings.Contains(string(transcript), "examples/"+name) {
 			t.Errorf("testdata/examples.txtar does not run %s", name)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -75,7 +76,7 @@ func (p Panel) plot() *plot.Plot {
 	for axis, own := range map[*plot.Axis]Axis{&out.X: p.X, &out.Y: p.Y} {
 		axis.Label.Text, axis.Min, axis.Max, axis.Padding = printable(own.Label), own.Min, own.Max, 2
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle(11, color.Black).Font, textStyle(9, color.Black).Font
-		if own.Reversed {
+		if axis.Tick.Marker = plot.TickerFunc(ticks); own.Reversed {
 			axis.Scale = plot.InvertedScale{Normalizer: plot.LinearScale{}}
 		}
 	}
@@ -86,6 +87,22 @@ func (p Panel) plot() *plot.Plot {
 		out.Add(drawing{layer, p})
 	}
 	return out
+}
+
+// ticks marks about five multiples of 1, 2 or 5 times a power of ten.
+func ticks(lo, hi float64) (marks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((hi-lo)/7)))
+	for _, times := range []float64{2, 2.5, 2} {
+		if (hi-lo)/step > 7 {
+			step *= times
+		}
+	}
+	for k := range 8 {
+		if v := (math.Ceil(lo/step) + float64(k)) * step; v <= hi {
+			marks = append(marks, plot.Tick{Value: v, Label: strconv.FormatFloat(v+0, 'g', 13, 64)})
+		}
+	}
+	return marks
 }
 
 // A drawing is a layer as gonum's plot wants it.
@@ -169,7 +186,7 @@ func (d drawing) draw(c *draw.Canvas, points []vg.Point) {
 }
 
 func (d drawing) label(c draw.Canvas, at vg.Point, words string) {
-	style := textStyle(9, d.ink(1))
+	style := textStyle(10, d.ink(1))
 	half := vg.Point{X: style.Width(words)/2 + 2, Y: style.Height(words)/2 + 1}
 	at.X = max(c.Min.X+half.X, min(at.X, c.Max.X-half.X))
 	if !c.ContainsY(at.Y) {

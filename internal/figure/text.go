@@ -119,23 +119,24 @@ func (c *canvas) label(p Point, text string) {
 
 // draw returns the entries of the legend.
 func (c *canvas) draw() (legend []string) {
-	glyphs := map[Kind][]rune{Lines: {braille, '*', '+', '~', '^', '=', '%', '&'}, Guides: {'.', ':'}, Areas: {'░', '▓', '▒'}, Dots: {'·', ','}, Marks: {'●', 'x', 'o', '#', '@'}}
+	glyphs := map[Kind][]rune{Lines: {braille, '=', '^', '%', '&', '$'}, Dashes: {'*', '+', '~', '-', '"', '!'},
+		Guides: {'.', ':'}, Areas: {'░', '▓', '▒'}, Dots: {'·', ','}, Marks: {'●', 'x', 'o', '#', '@'}}
 	if c.Bare {
 		glyphs[Guides] = []rune{braille}
 	}
 	used := map[Kind]int{}
-	for _, layer := range c.Layers {
+	// A cell has one character, so the guides go behind everything.
+	behind := func(l Layer) bool { return l.Kind == Guides }
+	front := func(l Layer) bool { return !behind(l) }
+	for _, layer := range append(slices.DeleteFunc(slices.Clone(c.Layers), front), slices.DeleteFunc(slices.Clone(c.Layers), behind)...) {
 		kind, glyph := layer.Kind, ' '
-		if kind == Dashes {
-			kind = Lines
-		}
 		if choices := glyphs[kind]; choices != nil {
 			glyph = choices[used[kind]%len(choices)]
 		}
 		used[kind]++
 		for _, path := range layer.Paths {
 			switch kind {
-			case Lines, Guides:
+			case Lines, Dashes, Guides:
 				c.line(path, glyph)
 			case Areas:
 				if !c.fill(path, glyph) && !layer.Seamless { // it is too small to cover a cell

@@ -9,42 +9,14 @@ import (
 	"github.com/mdl-lang/mdl/factor"
 	_ "github.com/mdl-lang/mdl/internal/seeded"
 	"github.com/mdl-lang/mdl/solvers"
+	"github.com/mdl-lang/mdl/solvers/internal/lineartest"
 	"github.com/mdl-lang/mdl/solvers/lp"
 	"github.com/mdl-lang/mdl/solvers/nlp"
 )
 
-// drawLinear returns a linear program with small integers, so that it is often degenerate, infeasible or unbounded.
-func drawLinear(t *rapid.T) *factor.Problem {
-	small := func() float64 { return float64(rapid.IntRange(-3, 3).Draw(t, "number")) }
-	bounds := func() (lower, upper float64) {
-		at, inf := small(), math.Inf(1)
-		pair := rapid.SampledFrom([][2]float64{{at, inf}, {-inf, at}, {at - 4, at + 4}, {at, at}, {-inf, inf}}).Draw(t, "bounds")
-		return pair[0], pair[1]
-	}
-	p := &factor.Problem{Graph: factor.NewGraph(), Vars: make([]factor.Variable, rapid.IntRange(1, 6).Draw(t, "n"))}
-	row := func() (row factor.Row) {
-		for j := range p.Vars {
-			if coef := small(); coef != 0 {
-				row.Terms = append(row.Terms, factor.Term{Var: int32(j), Coef: coef})
-			}
-		}
-		return row
-	}
-	for j := range p.Vars {
-		p.Vars[j].Lower, p.Vars[j].Upper = bounds()
-	}
-	for range rapid.IntRange(0, 4).Draw(t, "m") {
-		c := factor.Constraint{Row: row()}
-		c.Lower, c.Upper = bounds()
-		p.Constraints = append(p.Constraints, c)
-	}
-	p.Objectives = []factor.Objective{{Row: row(), Maximize: rapid.Bool().Draw(t, "maximize")}}
-	return p
-}
-
 func TestItAgreesWithTheSimplexMethod(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
-		p := drawLinear(r)
+		p := lineartest.Small(r)
 		want, err := lp.Solve(t.Context(), p, lp.Options{})
 		got := solve(t, p, nlp.Options{})
 		if err != nil || got.Status != want.Status || got.Status == solvers.Solved && (!near(got.Objective, want.Objective) || !got.Global) {
@@ -56,7 +28,7 @@ func TestItAgreesWithTheSimplexMethod(t *testing.T) {
 // A point minimises a convex function over a polyhedron if it minimises the tangent there.
 func TestAConvexOptimumMinimisesItsTangent(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
-		p := drawLinear(r)
+		p := lineartest.Small(r)
 		g, o := p.Graph, &p.Objectives[0]
 		o.Maximize = false
 		for j := range p.Vars {
