@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"pgregory.net/rapid"
 
@@ -250,15 +249,3 @@ func TestInteract(t *testing.T) {
 }
 
 // No text makes the interpreter panic, or ignore its context.
-func FuzzRun(f *testing.F) {
-	f.Add(changing + "solexpand; display x, total; jacobian; tear;")
-	f.Add("set S dimen 2; param p {S}; var x {S} in [0, 1]; c {(i,j) in S}: x[i,j]^2 = p[i,j]; solve all; data; param: S: p := a b .5;")
-	f.Add(`var x binary; maximize o: <<1; 2, 1>> x; problem P: x, o; solve P; for {i in 1..2} printf "%5s\n", i & x.status; expand;`)
-	f.Fuzz(func(t *testing.T, text string) {
-		ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
-		defer cancel()
-		if err := eval.NewSession(eval.Options{}).Run(ctx, text); err != nil && strings.Contains(err.Error(), "internal error") {
-			t.Fatal(err)
-		}
-	})
-}

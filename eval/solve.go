@@ -32,6 +32,7 @@ type results struct {
 	clouds manifold.Cache
 
 	bounded enclosures
+	sampled sampled
 
 	explanation func(*request) // of the last result
 	picture     picture        // of the last result; nil for that of the problem
@@ -126,7 +127,9 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	s.linear, s.points.proved = nil, false
 	s.forget("down", "current", "up", "iis", "bestbound", "lo", "hi")
 	before := s.points.instance
+	approximate := s.restsOnRegion(in)
 	result := method(r, in)
+	s.raiseFailures()
 	if s.picture = nil; s.points.instance != before && len(s.points.list) > 0 {
 		s.picture = s.pointsFigure
 	}
@@ -141,6 +144,9 @@ func (s *Session) runSolver(r *request, method func(*request, *instance) outcome
 	if s.reportsSolves() {
 		if s.printf("%s\n", result.summary); result.details != nil {
 			result.details()
+		}
+		if approximate {
+			s.printf("%s\n", regionCaveat)
 		}
 	}
 	s.emit()
@@ -296,7 +302,7 @@ func (s *Session) finish() {
 		return
 	}
 	s.newCompiler().statement(&ast.Command{Verb: "solve"})(nil)
-	if s.config.Quiet || s.status != solvers.Solved && s.status != solvers.Doubtful && s.status != solvers.Limit {
+	if s.config.Quiet || s.config.JSON || s.status != solvers.Solved && s.status != solvers.Doubtful && s.status != solvers.Limit {
 		return
 	}
 	const mostShown = 200
