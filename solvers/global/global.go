@@ -116,6 +116,7 @@ type Solver struct {
 	offsets   []float64       // the constants that this takes out of the constraints
 	tape      *factor.Tape    // the constraints, then the objective without its constant
 	branching []int           // the variables that are integer or nonlinear
+	linear    []int           // the others
 
 	params  []float64
 	limits  []interval.Interval // of lifted.Bodies
@@ -238,6 +239,8 @@ func (s *Solver) compile() {
 	for j, v := range p.Vars {
 		if v.Integer || s.lifted.Nonlinear[j] {
 			s.branching = append(s.branching, j)
+		} else {
+			s.linear = append(s.linear, j)
 		}
 	}
 	rows := rowsOf(p)

@@ -220,7 +220,7 @@ func (e *exchange) restrict(round int) {
 			continue
 		}
 		e.margin = max(e.margin/8, leastMargin)
-		if e.stopped() || e.closed() || r.Unbounded != nil || !(value-e.best.value > e.allowance(e.best.value)/2) {
+		if e.stopped() || e.closed() || r.Status == solvers.Doubtful || !(value-e.best.value > e.allowance(e.best.value)/2) {
 			return
 		}
 	}

@@ -234,7 +234,7 @@ func TestMissingBoundsLoseNoMinimum(t *testing.T) {
 
 func TestThreadsChangeNothing(t *testing.T) {
 	wide := 0
-	for seed := range uint64(100) {
+	for seed := uint64(1400); seed < 1500; seed++ {
 		d := draw(seed)
 		d.Objectives = []factor.Objective{{Row: factor.Row{Expr: d.Graph.Apply(factor.Sum, d.defined(4), d.defined(3), d.defined(3))}}}
 		var events [2][]solvers.Event

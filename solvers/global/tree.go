@@ -65,6 +65,7 @@ type tree struct {
 	root      relax.Box // after its visit
 	best      solution
 	bound     float64 // of the open nodes, when the round began
+	floor     float64 // a bound that owes nothing to the cutoff
 	numbered  int
 	visited   int
 	fruitless int     // local solves since the last that found a better solution
@@ -83,7 +84,7 @@ const (
 
 func (t *tree) run() Result {
 	box := append(contract.Bounds(t.problem), slices.Repeat(relax.Box{interval.Entire()}, t.lifted.Size()-t.lifted.Vars)...)
-	t.bound = math.Inf(-1)
+	t.bound, t.floor = math.Inf(-1), math.Inf(-1)
 	possible := !slices.ContainsFunc(box, interval.Interval.IsEmpty)
 	if possible {
 		t.alone(t.ctx, func(w *worker) { possible = w.begin(box) })
@@ -168,7 +169,7 @@ func (t *tree) lowest() float64 {
 	for _, n := range t.undecided {
 		bound = min(bound, n.Bound)
 	}
-	return bound
+	return max(bound, t.floor)
 }
 
 // between reports whether another round is worth its while.
@@ -267,29 +268,25 @@ func (t *tree) result(end search.End, bound float64) Result {
 			r.Status = solvers.Failure
 		}
 		r.Reason = "some boxes are too narrow to be cut, and still undecided"
-		if r.Unbounded = t.unbounded(); r.Unbounded != nil {
+		if r.Unbounded = t.lacking(t.branching); r.Unbounded == nil { // linear variables are to blame only if no other is
+			r.Unbounded = t.lacking(t.linear)
+		}
+		if r.Unbounded != nil {
 			r.Reason = "some variables lack bounds"
 		}
+	}
+	if r.Status == solvers.Limit && t.visited > 0 {
+		r.Unbounded = t.lacking(t.branching)
 	}
 	return r
 }
 
-// unbounded returns the variables that lack a bound in a node that is left. Linear ones are to blame only if no other is.
-func (t *tree) unbounded() (list []int) {
+// lacking returns those of the variables that lack a bound in a node that is left.
+func (t *tree) lacking(vars []int) []int {
+	var list []int
 	left := slices.Concat(t.undecided, t.search.Open)
-	lacking := func(j int) bool {
-		return slices.ContainsFunc(left, func(n *node) bool { return !n.box[j].IsBounded() })
-	}
-	for _, j := range t.branching {
-		if lacking(j) {
-			list = append(list, j)
-		}
-	}
-	if list != nil {
-		return list
-	}
-	for j := range t.lifted.Vars {
-		if lacking(j) {
+	for _, j := range vars {
+		if !t.root[j].IsBounded() && slices.ContainsFunc(left, func(n *node) bool { return !n.box[j].IsBounded() }) {
 			list = append(list, j)
 		}
 	}

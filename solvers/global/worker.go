@@ -77,6 +77,7 @@ func (w *worker) begin(box relax.Box) bool {
 	if w.try(start, w.Tolerance/100); !w.hc4.Contract(box) {
 		return false
 	}
+	w.floor = box[w.lifted.Goal].Lo
 	w.descend(start, nil, w.Warm && w.last != nil)
 	// The relaxation can give bounds only while it has solutions, which a sharp cutoff may deny it.
 	cutoff := w.cutoff(w.found.value)

@@ -46,8 +46,8 @@ func (r *LP) newChebyshev() *chebyshev {
 	return c
 }
 
-// numberTerms makes every term once. A space numbers terms as they turn up and adds them in that order, so its rounding
-// would otherwise depend on the boxes that this worker happened to get.
+// numberTerms makes every term and every product once. What a space keeps of a product depends on the terms that it has
+// met before, so its results would otherwise depend on the boxes that this worker happened to get.
 func (c *chebyshev) numberTerms() {
 	var all, power poly.Model
 	for k := range c.inputs {
@@ -55,9 +55,10 @@ func (c *chebyshev) numberTerms() {
 		c.space.Add(&all, &all, &c.part)
 	}
 	c.space.Set(&power, &all)
-	for range c.space.Order() {
+	for range c.space.Order() - 1 {
 		c.space.Mul(&power, &power, &all)
 	}
+	c.space.Mul(&power, &power, &power)
 }
 
 // AddModels bounds the goal and the external functions by Chebyshev models: each column by the range of its model, and
