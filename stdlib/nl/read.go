@@ -197,9 +197,10 @@ func (r *reader) segment() {
 		r.fail("imported functions are not supported")
 	case 'L':
 		r.fail("logical constraints are not supported")
-	case '\n', '\r':
 	default:
-		r.fail("a segment cannot start with %q", key)
+		if key > ' ' || r.order != nil || r.more() { // else it is a blank line
+			r.fail("a segment cannot start with %q", key)
+		}
 	}
 }
 

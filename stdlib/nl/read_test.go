@@ -36,7 +36,7 @@ func valueOf(p *factor.Problem, row factor.Row, x []float64) float64 {
 }
 
 func TestReadEverySegment(t *testing.T) {
-	for _, text := range []string{sample, strings.ReplaceAll(sample, "\n", "\r\n")} {
+	for _, text := range []string{sample + " \t\n\n", strings.ReplaceAll(sample, "\n", "\r\n")} {
 		m := mustRead(t, text)
 		p, inf, x := m.Problem, math.Inf(1), []float64{1, 1, 4, 10}
 		var rows [][3]float64
