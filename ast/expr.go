@@ -33,11 +33,12 @@ type OptionRef struct {
 	Name string
 }
 
-// A Call is name(arguments).
+// A Call is name(arguments), or name(arguments)[Result] for one of several results.
 type Call struct {
 	Pos
-	Name string
-	Args []Expr
+	Name   string
+	Args   []Expr
+	Result Expr // may be nil
 }
 
 // A Unary is "-", "+" or "not" before an operand.

@@ -113,7 +113,9 @@ func (p *printer) expr(e Expr, floor int) {
 	case *Ref:
 		p.ref(e)
 	case *Call:
-		p.list(e.Name+"(", e.Args, ", ", ")")
+		if p.list(e.Name+"(", e.Args, ", ", ")"); e.Result != nil {
+			p.list("[", []Expr{e.Result}, "", "]")
+		}
 	case *Tuple:
 		p.list("(", e.Items, ",", ")")
 	case *Unary:

@@ -214,7 +214,7 @@ func (s *Session) boundNotes(b *bounding, seen []sighting) (notes []string) {
 			break
 		}
 	}
-	return append(notes, s.methodNotes(b)...)
+	return slices.Concat(notes, opaqueNotes(b.graph), s.methodNotes(b))
 }
 
 func (s *Session) methodNotes(b *bounding) (notes []string) {

@@ -40,6 +40,9 @@ func checkArity(e *ast.Call, least, most int) {
 }
 
 func (c *compiler) call(e *ast.Call) *expr {
+	if x := c.outsideCall(e); x != nil {
+		return x
+	}
 	if slices.Contains(ownFunctions(), e.Name) {
 		return c.ownFunction(e)
 	}
@@ -266,7 +269,7 @@ func (c *compiler) orderedSetOf(e *ast.Call) func(frame) *set {
 func (c *compiler) derivative(e *ast.Call) *expr {
 	checkArity(e, 2, 2)
 	s, function, by := c.Session, c.nodeOf(c.function(e.Args[0])), c.variableID(e.Args[1])
-	x := &expr{node: func(f frame) factor.Node { n, id := function(f), by(f); return s.graph.Diff(n, id) }}
+	x := &expr{node: func(f frame) factor.Node { n, id := function(f), by(f); return s.graph.Diff(s.uncut(n), id) }}
 	x.num = func(f frame) float64 { return s.valueOfNode(e.Pos, x.node(f), func() string { return ast.Format(e) }) }
 	return x
 }

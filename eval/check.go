@@ -114,7 +114,7 @@ func needsSolution(stmt ast.Stmt) bool {
 		case "model", "data", "include", "commands", "reset", "reset data", "update data", "end", "quit", "exit":
 			return false
 		}
-	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.Problem, *ast.ODE, *ast.Ellipsoid, *ast.Data:
+	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.Problem, *ast.Unit, *ast.Function, *ast.ODE, *ast.Ellipsoid, *ast.Data:
 		return false
 	}
 	return true

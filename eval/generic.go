@@ -51,6 +51,8 @@ var generics = sync.OnceValue(func() map[string]generic {
 	number(func(s *Session) float64 { return s.totalSolveTime.Seconds() }, "_total_solve_time", "_total_solve_elapsed_time")
 	number(func(s *Session) float64 { return time.Since(s.started).Seconds() }, "_ampl_time", "_ampl_elapsed_time")
 	number(func(s *Session) float64 { return float64(len(s.points.list)) }, "_npoints")
+	number(func(s *Session) float64 { return float64(s.sampled.evaluations) }, "_evaluations")
+	all["_region"] = generic{}
 	number(func(s *Session) float64 { return truth(s.points.complete) }, "_complete")
 	number(func(s *Session) float64 { return truth(s.points.proved) }, "_proved")
 	number(func(s *Session) float64 { return float64(s.torn.Blocks) }, "_nblocks")
@@ -89,6 +91,9 @@ func (c *compiler) genericRef(e *ast.Ref) *expr {
 	}
 	if e.Suffix != "" {
 		fail(e.Pos, "%s has no suffixes", e.Name)
+	}
+	if e.Name == "_region" {
+		return c.regionRef(e)
 	}
 	s := c.Session
 	c.dependOn(&s.anything)

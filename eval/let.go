@@ -205,6 +205,7 @@ func (c *compiler) resetCommand(cmd *ast.Command) action {
 	s := c.Session
 	return func(frame) {
 		s.ahead.cancel()
+		s.closePipes()
 		s.model = newModel(s.current.options)
 		s.resets++
 		s.changed()

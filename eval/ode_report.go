@@ -28,6 +28,8 @@ func callSyntax(g *factor.Graph, n factor.Node, args []ast.Expr) (e ast.Expr) {
 	f, result, by := g.Callee(n)
 	if flow, ok := f.(*ode.Flow); ok {
 		e = &ast.Ref{Name: flow.StateName(result)}
+	} else if f.Results() > 1 {
+		e = &ast.Call{Name: f.Name(), Args: args, Result: &ast.Number{Value: float64(result + 1)}}
 	} else {
 		e = &ast.Call{Name: f.Name(), Args: args}
 	}

@@ -75,7 +75,7 @@ func (c *compiler) statement(stmt ast.Stmt) action {
 // needsData reports whether data that has been read ahead must be bound before stmt runs.
 func needsData(stmt ast.Stmt) bool {
 	switch stmt := stmt.(type) {
-	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.ODE, *ast.Ellipsoid:
+	case *ast.Declaration, *ast.Constraint, *ast.Objective, *ast.Unit, *ast.Function, *ast.ODE, *ast.Ellipsoid:
 		return false
 	case *ast.Command:
 		return stmt.Verb != "reset" && stmt.Verb != "reset data" && stmt.Verb != "update data"
@@ -114,6 +114,10 @@ func (s *Session) runDeclaration(stmt ast.Stmt) {
 		s.declareObjective(stmt)
 	case *ast.Problem:
 		s.declareProblem(stmt)
+	case *ast.Unit:
+		s.declareUnit(stmt)
+	case *ast.Function:
+		s.declareFunction(stmt)
 	case *ast.ODE:
 		s.declareODE(stmt)
 	case *ast.Ellipsoid:

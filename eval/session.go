@@ -73,6 +73,8 @@ type Session struct {
 	warned      map[string]bool
 	checking    *checkRun // during Check
 	converting  bool
+	cutting     *cut // while the model is built for sample
+	hosted      map[string]*outsideFunction
 }
 
 // NewSession returns a session with an empty model.
@@ -167,8 +169,11 @@ func (s *Session) Problem(ctx context.Context, form Form) (p *factor.Problem, er
 	return p, err
 }
 
-// Close closes the files that output has been redirected to.
-func (s *Session) Close() error { return s.call(context.Background(), s.closeFiles) }
+// Close closes the files that output has been redirected to, and ends the programs of pipe functions.
+func (s *Session) Close() error {
+	s.closePipes()
+	return s.call(context.Background(), s.closeFiles)
+}
 
 func (s *Session) stopIfDone() {
 	if err := s.ctx.Err(); err != nil {

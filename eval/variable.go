@@ -262,6 +262,8 @@ func (c *compiler) componentRef(e *ast.Ref, p *place) *expr {
 func (s *Session) nodeOfMember(pos ast.Pos, m member) factor.Node {
 	if m.variable != nil {
 		return s.graph.Var(m.id())
+	} else if s.cutting != nil && m.role == variableRole {
+		return s.cutNode(m)
 	}
 	return s.formulaNode(pos, m)
 }

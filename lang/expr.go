@@ -184,7 +184,13 @@ func (p *exprParser) prefix() ast.Expr {
 	case after == "(" && (t.Type == tokName || t.Value == "diff"):
 		p.Next()
 		p.Next()
-		return &ast.Call{Pos: pos, Name: t.Value, Args: p.listUntil(")")}
+		call := &ast.Call{Pos: pos, Name: t.Value, Args: p.listUntil(")")}
+		if p.is("[") && p.Peek().Pos.Offset == endOf(&p.Range(p.RawCursor()-1, p.RawCursor())[0]) { // after a blank it may start a table's keys
+			p.Next()
+			call.Result = p.enclosed()
+			p.expect("]")
+		}
+		return call
 	case t.Value == "Infinity":
 		p.Next()
 		return &ast.Number{Pos: pos, Value: math.Inf(1)}

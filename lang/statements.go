@@ -55,7 +55,7 @@ func (r *Reader) tryStatement() (stmt ast.Stmt, err error) {
 // skipStatement passes a statement that has an error, with the blocks that it opens.
 func (r *Reader) skipStatement() {
 	first := r.peek().Value
-	compound := first == "for" || first == "if" || first == "repeat" || first == "ode" || first == "{"
+	compound := first == "for" || first == "if" || first == "repeat" || first == "ode" || first == "unit" || first == "{"
 	for depth, inBody := 0, false; ; {
 		t := r.next()
 		if compound && (t.Value == "{" || t.Value == "}") {
@@ -135,6 +135,9 @@ func statementRules() map[string]statementRule {
 	add((*Reader).problem, "problem")
 	add((*Reader).table, "table")
 	add((*Reader).ode, "ode")
+	add((*Reader).unit, "unit")
+	add((*Reader).function, "function")
+	add((*Reader).verb, "sample")
 	add((*Reader).ellipsoid, "ellipsoid")
 	add((*Reader).strayState, "state")
 	add((*Reader).check, "check")
