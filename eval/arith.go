@@ -210,7 +210,7 @@ func (c *compiler) iteratedSum(pos ast.Pos, over *indexing, body *expr) *expr {
 	if body.node != nil {
 		add := c.adderOf(body)
 		x.node = c.gathered(factor.Sum, 0, over, body)
-		x.add = func(f frame, scale float64) { over.each(f, func() bool { add(f, scale); return true }) }
+		x.add = func(f frame, scale float64) { over.keep(f, func() { add(f, scale) }) }
 	}
 	return x
 }
@@ -220,7 +220,7 @@ func (c *compiler) gathered(op factor.Op, neutral float64, over *indexing, body 
 	s := c.Session
 	return func(f frame) factor.Node {
 		var args []factor.Node
-		over.each(f, func() bool { args = append(args, body.node(f)); return true })
+		over.keep(f, func() { args = append(args, body.node(f)) })
 		return s.join(op, neutral, args)
 	}
 }
@@ -367,6 +367,7 @@ func (c *compiler) concatenation(e *ast.Binary) *expr {
 			b.WriteString(part(f))
 			checkTextLength(e.Pos, b.Len())
 		}
+		s.tickFor(b.Len())
 		return s.stringAtom(b.String())
 	}}
 }

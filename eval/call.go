@@ -129,6 +129,7 @@ func (c *compiler) builtinCall(e *ast.Call, function *builtin.Function) *expr {
 		if err != nil {
 			fail(e.Pos, "%s fails: %v", e.Name, err)
 		}
+		s.tickFor(len(result.Text))
 		return result
 	}
 	if function.ReturnsText() {

@@ -225,12 +225,16 @@ func (c *compiler) iterated(e *ast.Iterated) *expr {
 	case "prod", "min", "max":
 		body := c.number(e.Body)
 		return c.reduction(e.Pos, e.Op, body.node != nil, func(f frame, visit func(*expr)) {
-			over.each(f, func() bool { visit(body); return true })
+			if body.node != nil {
+				over.keep(f, func() { visit(body) })
+			} else {
+				over.each(f, func() bool { visit(body); return true })
+			}
 		})
 	case "forall", "exists":
 		return c.quantifier(e.Op == "forall", over, c.condition(e.Body))
 	case "setof":
-		return c.setOf(e.Pos, over, c.member(e.Body))
+		return c.setOf(over, c.member(e.Body))
 	}
 	return c.iteratedSetOperation(e, over)
 }
@@ -393,5 +397,5 @@ func (c *compiler) loop(over *indexing, compileBody func() action) action {
 	c.iterating = append(outer[:len(outer):len(outer)], over)
 	body := compileBody()
 	c.iterating = outer
-	return func(f frame) { over.each(f, func() bool { body(f); return true }) }
+	return func(f frame) { over.keep(f, func() { body(f) }) }
 }

@@ -118,7 +118,9 @@ func (s *Session) differentiate(functions []labelled, second bool) matrix {
 	slices.SortStableFunc(by, func(a, b int32) int {
 		return rank[s.memberOfID(int(a)).component] - rank[s.memberOfID(int(b)).component]
 	})
-	tape := factor.Compile(s.graph, rows, factor.TapeOptions{Jacobian: true, Hessian: second, By: by})
+	tape, err := factor.CompileContext(s.ctx, s.graph, rows, factor.TapeOptions{Jacobian: true, Hessian: second, By: by})
+	s.stopIfDone()
+	must(s.at, err)
 	s.settleValues()
 	x := make([]float64, len(by))
 	for k, id := range tape.Inputs() {

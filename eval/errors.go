@@ -140,6 +140,13 @@ func (s *Session) tick() {
 	}
 }
 
+// tickFor is tick for a step that made so many bytes of text.
+func (s *Session) tickFor(bytes int) {
+	if bytes > 1<<10 {
+		s.poll()
+	}
+}
+
 func (s *Session) poll() {
 	if err := s.ctx.Err(); err != nil {
 		panic(stop{err})

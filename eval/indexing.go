@@ -2,6 +2,7 @@ package eval
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mdl-lang/mdl/ast"
 )
@@ -157,6 +158,52 @@ func (c *compiler) over(pos ast.Pos, dim int, members func(frame) *set) (*indexi
 // each calls visit for each member until it returns false, and reports whether it never did.
 func (ix *indexing) each(f frame, visit func() bool) bool { return ix.from(0, f, visit) }
 
+// keep is each for a visit that keeps something of every member. If there are too many, it fails before the memory is taken.
+func (ix *indexing) keep(f frame, visit func()) {
+	const many = 1 << 17
+	kept := 0
+	ix.each(f, func() bool {
+		if kept++; kept == many {
+			ahead := slices.Clone(f)
+			// Without the condition the count is quick, and usually settles the matter.
+			if ix.count(0, ahead, nil) > maxMembers && (ix.cond == nil || ix.count(0, ahead, ix.cond) > maxMembers) {
+				fail(ix.pos, "this indexing expression has more members than the limit of %d", maxMembers)
+			}
+		}
+		visit()
+		return true
+	})
+}
+
+// count returns the number of members under a condition, which may be nil, or some number beyond the limit.
+func (ix *indexing) count(level int, f frame, cond func(frame) bool) (n int) {
+	part, last := &ix.parts[level], level == len(ix.parts)-1
+	members, dst := part.set(f), f[part.first:]
+	size := members.size
+	var slice []int32
+	if part.mask != 0 {
+		checkSize(ix.pos, size)
+		slice = members.slice(part.mask, fill(f, part.key, part.given))
+		size = len(slice)
+	}
+	if last && cond == nil {
+		return size
+	}
+	for i := 0; i < size && n <= maxMembers; i++ {
+		if ix.session.tick(); slice == nil {
+			members.at(i, dst)
+		} else {
+			members.at(int(slice[i]), dst)
+		}
+		if !last {
+			n += ix.count(level+1, f, cond)
+		} else if cond(f) {
+			n++
+		}
+	}
+	return n
+}
+
 func (ix *indexing) from(level int, f frame, visit func() bool) bool {
 	if level == len(ix.parts) {
 		return ix.cond != nil && !ix.cond(f) || visit()
@@ -223,11 +270,7 @@ func (ix *indexing) members(f frame) *set {
 	}
 	members := newSet(len(ix.slots))
 	var key [maxDim]atom
-	ix.each(f, func() bool {
-		members.push(ix.key(f, key[:0]))
-		checkSize(ix.pos, members.size)
-		return true
-	})
+	ix.keep(f, func() { members.push(ix.key(f, key[:0])) })
 	if len(ix.parts) == 1 && ix.parts[0].dim == 1 && ix.parts[0].set(f).order != unordered {
 		members.order = ordered
 	}

@@ -224,14 +224,10 @@ func (s *Session) combine(pos ast.Pos, op string, a, b *set) *set {
 	return result
 }
 
-func (c *compiler) setOf(pos ast.Pos, over *indexing, member *tupleExpr) *expr {
+func (c *compiler) setOf(over *indexing, member *tupleExpr) *expr {
 	return &expr{kind: setKind, dim: member.dim, set: func(f frame) *set {
 		result := newSet(member.dim)
-		over.each(f, func() bool {
-			result.add(member.get(f))
-			checkSize(pos, result.size)
-			return true
-		})
+		over.keep(f, func() { result.add(member.get(f)) })
 		return result
 	}}
 }

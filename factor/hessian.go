@@ -15,7 +15,7 @@ const wideSum = 8
 
 // hessian returns the outputs of the program for G and W, and the plan for their product. The weight of root i is the
 // variable firstWeight+i.
-func (l *linearization) hessian(firstWeight, columns int) (outputs []output, a assembly) {
+func (l *linearization) hessian(firstWeight int) (outputs []output, a assembly) {
 	g := l.graph
 	p := pusher{linearization: l, first: make([]int32, len(l.nodes)), edges: make([]bond, 1)}
 	adjoints := make([]guarded, len(l.nodes))
@@ -47,7 +47,6 @@ func (l *linearization) hessian(firstWeight, columns int) (outputs []output, a a
 		}
 	}
 	a.slots = len(outputs)
-	a.plan(columns)
 	return outputs, a
 }
 
@@ -154,10 +153,15 @@ type assembly struct {
 
 type link struct{ terminal, slot int32 }
 
-// plan finds the pattern of the result.
-func (a *assembly) plan(columns int) {
+// plan finds the pattern of the result, and reports whether that has at most so many entries.
+func (a *assembly) plan(columns, most int) bool {
 	a.reach = make([][]link, columns)
 	for t := range a.links {
+		for _, w := range a.links[t] {
+			if len(a.gradients.row(int32(t)))*len(a.gradients.row(w.terminal))/2 > most {
+				return false
+			}
+		}
 		for slot := a.gradients.start[t]; slot < a.gradients.start[t+1]; slot++ {
 			column := a.gradients.column[slot]
 			a.reach[column] = append(a.reach[column], link{int32(t), slot})
@@ -178,9 +182,13 @@ func (a *assembly) plan(columns int) {
 				}
 			}
 		}
+		if len(r.column) > most {
+			return false
+		}
 		slices.Sort(r.column[r.start[row]:])
 		r.start = append(r.start, int32(len(r.column)))
 	}
+	return true
 }
 
 func (p *pattern) row(i int32) []int32 { return p.column[p.start[i]:p.start[i+1]] }

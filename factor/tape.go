@@ -2,6 +2,8 @@ package factor
 
 import (
 	"context"
+	"fmt"
+	"math"
 	"slices"
 )
 
@@ -36,13 +38,17 @@ type pattern struct {
 // Compile makes a tape for the rows, at a cost proportional to the part of g that they need. It only reads g, which may
 // be nil if all rows are linear.
 func Compile(g *Graph, rows []Row, options TapeOptions) *Tape {
-	t, _ := CompileContext(context.Background(), g, rows, options)
+	t, _ := compile(context.Background(), g, rows, options, math.MaxInt)
 	return t
 }
 
 // CompileContext is [Compile] for rows so large that the caller may not want to wait. If ctx ends it returns its error,
-// and no longer reads its arguments.
+// and no longer reads its arguments. It refuses a Hessian of more than 50 million entries.
 func CompileContext(ctx context.Context, g *Graph, rows []Row, options TapeOptions) (*Tape, error) {
+	return compile(ctx, g, rows, options, 50_000_000)
+}
+
+func compile(ctx context.Context, g *Graph, rows []Row, options TapeOptions, mostEntries int) (*Tape, error) {
 	const quick = 1 << 12 // nodes
 	if g == nil {
 		g = NewGraph()
@@ -50,30 +56,30 @@ func CompileContext(ctx context.Context, g *Graph, rows []Row, options TapeOptio
 	t := &Tape{rows: len(rows)}
 	work, exprs := t.copyRows(g, rows, options)
 	if ctx.Done() == nil || work.Len() < quick {
-		t.translate(context.Background(), work, exprs, rows, options)
+		if err := t.translate(context.Background(), work, exprs, rows, options, mostEntries); err != nil {
+			return nil, err
+		}
 		return t, nil
 	}
 	rows, options.By = slices.Clone(rows), slices.Clone(options.By)
 	for i := range rows {
 		rows[i].Terms = slices.Clone(rows[i].Terms)
 	}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		t.translate(ctx, work, exprs, rows, options)
-	}()
+	done := make(chan error, 1)
+	go func() { done <- t.translate(ctx, work, exprs, rows, options, mostEntries) }()
 	select {
-	case <-done:
+	case err := <-done:
+		if err != nil {
+			return nil, err
+		}
+		return t, nil
 	case <-ctx.Done():
+		return nil, ctx.Err()
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	return t, nil
 }
 
 // translate makes the programs from the compiler's copy of the rows. It gives up between its steps if ctx ends.
-func (t *Tape) translate(ctx context.Context, work *Graph, exprs []Node, rows []Row, options TapeOptions) {
+func (t *Tape) translate(ctx context.Context, work *Graph, exprs []Node, rows []Row, options TapeOptions, mostEntries int) error {
 	values := make([]output, len(rows))
 	for i, row := range rows {
 		values[i] = output{t.rowValue(work, row.Terms, exprs[i]), doStoreValue, int32(i)}
@@ -86,15 +92,17 @@ func (t *Tape) translate(ctx context.Context, work *Graph, exprs []Node, rows []
 			jacobian = t.jacobianOutputs(l, rows, values)
 		}
 		if options.Hessian && ctx.Err() == nil {
-			hessian, t.assembly = l.hessian(len(t.inputs), t.columns)
+			if hessian, t.assembly = l.hessian(len(t.inputs)); !t.assembly.plan(t.columns, mostEntries) {
+				return fmt.Errorf("the Hessian has more entries than the limit of %d; a variable that equals a long sum keeps it sparse", mostEntries)
+			}
 		}
 	}
-	if ctx.Err() != nil {
-		return
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	low := lower(work, values, jacobian, hessian)
-	if ctx.Err() != nil {
-		return
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	t.values = generate(low, values, len(t.inputs))
 	if t.jacobian = t.values; options.Jacobian {
@@ -103,6 +111,7 @@ func (t *Tape) translate(ctx context.Context, work *Graph, exprs []Node, rows []
 	if options.Hessian {
 		t.hessian = generate(low, hessian, len(t.inputs)+len(rows))
 	}
+	return nil
 }
 
 // copyRows finds the inputs, and copies the rows' nodes to a graph of the compiler's own, where variable k is input k.

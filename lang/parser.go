@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"reflect"
 	"strconv"
 	"strings"
@@ -42,9 +43,30 @@ func catch(err *error) {
 
 // parse matches rule R against the text ahead of r, and moves r past the match.
 func parse[R any](r *Reader) *R {
+	r.parser.tokens = r.statementTokens(r.parser.tokens[:0], math.MaxInt)
+	return match[R](r)
+}
+
+// parseHead is parse for the head of a compound statement. The next semicolon may be far away, and lexing up to it for
+// each of many heads would take quadratic time. So it tries on ever more tokens, until a match ends well before the last.
+func parseHead[R any](r *Reader) *R {
+	for p, start, most := r.parser, r.offset, 64; ; most *= 2 {
+		if p.tokens = r.statementTokens(p.tokens[:0], most); len(p.tokens) <= most {
+			return match[R](r)
+		}
+		var head *R
+		err := func() (err error) { defer catch(&err); head = match[R](r); return nil }()
+		if err == nil && r.offset <= p.tokens[most/2].Pos.Offset {
+			return head
+		}
+		r.offset = start
+	}
+}
+
+// match matches rule R against the parser's tokens.
+func match[R any](r *Reader) *R {
 	p := r.parser
 	p.src = r.src
-	p.tokens = r.statementTokens(p.tokens[:0])
 	stream := tokenStream(p.tokens)
 	lex, _ := lexer.Upgrade(&stream) // a tokenStream has no errors
 	result, err := ruleFor[R](p).ParseFromLexer(lex, participle.AllowTrailing(true))
@@ -57,20 +79,20 @@ func parse[R any](r *Reader) *R {
 	return result
 }
 
-// statementTokens appends the tokens up to the semicolon that ends the statement, and then an end mark.
-func (s scanner) statementTokens(tokens []lexer.Token) []lexer.Token {
+// statementTokens appends the tokens up to the semicolon that ends the statement, but at most so many, and then an end mark.
+func (s scanner) statementTokens(tokens []lexer.Token, most int) []lexer.Token {
 	for piecewise := 0; ; {
 		t := s.next()
 		tokens = append(tokens, t)
 		switch {
 		case t.EOF():
 			return tokens
+		case t.Value == ";" && piecewise == 0 || len(tokens) == most:
+			return append(tokens, lexer.EOFToken(lexer.Position{Offset: s.offset, Column: s.offset}))
 		case t.Value == "<<":
 			piecewise++
-		case t.Value == ";" && piecewise > 0:
-			piecewise--
 		case t.Value == ";":
-			return append(tokens, lexer.EOFToken(lexer.Position{Offset: s.offset, Column: s.offset}))
+			piecewise--
 		}
 	}
 }

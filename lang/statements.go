@@ -3,6 +3,7 @@ package lang
 import (
 	"io"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/alecthomas/participle/v2/lexer"
@@ -218,7 +219,7 @@ func (r *Reader) unknown(first *lexer.Token) *Error {
 	}
 	e := errorAt(r.posAt(first.Pos.Offset), "%q is not a declaration or a command", first.Value)
 	keywords := slices.Collect(maps.Keys(r.parser.statements))
-	rest := r.statementTokens(nil)
+	rest := r.statementTokens(nil, math.MaxInt)
 	if near := spell.Nearest(first.Value, keywords); near != "" {
 		e.Hint = "did you mean " + near + "?"
 	} else if near := spell.Nearest(first.Value+" "+rest[0].Value, keywords); near != "" {
@@ -256,14 +257,14 @@ func (r *Reader) body() (stmts []ast.Stmt) {
 }
 
 func (r *Reader) forLoop(pos ast.Pos, _ string) ast.Stmt {
-	g := parse[forRule](r)
+	g := parseHead[forRule](r)
 	return &ast.For{Pos: pos, Label: g.Label, Indexing: bracesOf(g.Indexing), Body: r.body()}
 }
 
 func (r *Reader) repeatLoop(pos ast.Pos, _ string) ast.Stmt {
 	loop := &ast.Repeat{Pos: pos}
 	if r.peek().Value != "{" {
-		g := parse[repeatRule](r)
+		g := parseHead[repeatRule](r)
 		loop.Label, loop.Before = g.Label, g.Test.condition()
 	}
 	if t := r.peek(); t.Value != "{" {
@@ -288,7 +289,7 @@ func (t *testRule) condition() ast.Expr {
 }
 
 func (r *Reader) ifStatement(pos ast.Pos, _ string) ast.Stmt {
-	stmt := &ast.If{Pos: pos, Cond: exprOf(parse[ifRule](r).Cond), Then: r.body()}
+	stmt := &ast.If{Pos: pos, Cond: exprOf(parseHead[ifRule](r).Cond), Then: r.body()}
 	if ahead := r.scanner; ahead.next().Value == ";" && ahead.next().Value == "else" {
 		r.next()
 	}

@@ -101,6 +101,7 @@ func (c *call) commands() *cobra.Command {
 	flags.Uint64Var(&c.seed, "seed", 0, "the seed of all random numbers")
 	flags.IntVar(&c.threads, "threads", 0, "the number of threads (default: all cores)")
 	flags.Float64Var(&c.timeLimit, "time-limit", 0, "seconds after which solvers stop with what they have, and soon after the run")
+	flags.Uint32Var(&c.memoryLimit, "memory-limit", 0, "megabytes of data at which a run stops (default: 3/4 of the memory)")
 	flags.BoolVar(&c.sandbox, "sandbox", false, "run no programs, and use no files outside the model's folder")
 
 	run := &cobra.Command{Use: "run FILE...", Short: "Read the files in order, and then run each -e text",

@@ -27,6 +27,7 @@ type call struct {
 	interactive, quiet, sandbox, json bool
 	seed                              uint64
 	threads                           int
+	memoryLimit                       uint32
 	timeLimit                         float64
 }
 
@@ -90,7 +91,14 @@ func (c *call) limited(session *eval.Session, do func(context.Context) error) er
 		ctx, cancel = context.WithDeadline(ctx, deadline.Add(grace))
 		defer cancel()
 	}
-	return do(ctx)
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	go c.watchMemory(ctx, cancel)
+	err := do(ctx)
+	if cause, ok := errors.AsType[memoryError](context.Cause(ctx)); ok && errors.Is(err, context.Canceled) {
+		return cause
+	}
+	return err
 }
 
 func (c *call) run(names []string, solve bool) error {

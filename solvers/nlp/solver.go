@@ -82,7 +82,9 @@ func (s *Solver) Solve(ctx context.Context, options Options) (Result, error) {
 		s.job.observe = s.notify
 	}
 	s.source.Seed(1, 1)
-	if s.prepare() != nil {
+	if err := s.prepare(); err != nil && ctx.Err() == nil {
+		return Result{}, err
+	} else if err != nil {
 		return s.unstarted(solvers.Limit, "stopped before the first iteration"), nil
 	}
 	if reason := s.contradiction(); reason != "" {
