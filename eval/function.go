@@ -14,8 +14,8 @@ import (
 
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/internal/pipe"
 	"github.com/mdl-lang/mdl/lang"
-	"github.com/mdl-lang/mdl/stdlib/pipe"
 )
 
 // An outsideFunction is computed by a program or by the host. It is a [factor.External].
@@ -33,9 +33,8 @@ type outsideFunction struct {
 }
 
 const (
-	mostResults     = 1 << 20
-	mostRemembered  = 1 << 21 // numbers in each of the two generations of the cache
-	defaultPatience = 60      // seconds
+	mostResults    = 1 << 20
+	mostRemembered = 1 << 21 // numbers in each of the two generations of the cache
 )
 
 // Define lets models call a function of the host, as they call a pipe function: name(x, y), or name(x, y)[k] for one of
@@ -91,10 +90,7 @@ func (s *Session) connect(f *outsideFunction, pos ast.Pos, line string) {
 			copy(results, slices.Repeat([]float64{1}, len(results)))
 			return nil
 		}
-		seconds := float64(defaultPatience)
-		if s.current.options["pipe_timeout"] != "" { // nothing changes it while a call is under way
-			seconds = min(s.numberOption("pipe_timeout"), year)
-		}
+		seconds := min(s.numberOption("pipe_timeout"), year) // nothing changes it while a call is under way
 		return f.program.Call(ctx, results, args, time.Duration(seconds*float64(time.Second)))
 	}
 }

@@ -16,7 +16,7 @@ func numericOptions() map[string]string {
 		"display_1col": "20", "display_eps": "0", "display_precision": "6", "display_round": "", "display_transpose": "0",
 		"display_width": "79", "gutter_width": "3", "omit_zero_rows": "0", "omit_zero_cols": "0",
 		"print_precision": "0", "print_round": "", "expand_precision": "6", "objective_precision": "10",
-		"solution_precision": "0", "solution_round": "", "relax_integrality": "0", "solver_msg": "1", "reset_initial_guesses": "0",
+		"solution_precision": "0", "solution_round": "", "relax_integrality": "0", "pipe_timeout": "60", "solver_msg": "1", "reset_initial_guesses": "0",
 		"randseed": "",
 	}
 }

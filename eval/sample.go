@@ -38,6 +38,7 @@ func sampleCommands() []command {
 			methods: []string{"simultaneous", "decomposition"},
 			settings: withCommon(
 				setting{name: "passes", text: true, help: `of the decomposition, a word over f (forward) and b (backward); "f"`},
+				setting{name: "variant", text: true, help: `of the decomposition: "lean", or "published" for the steps of its paper, which cost more and give less even points; "lean"`},
 				setting{name: "live", whole: true, help: "the points that nested sampling carries; more find smaller pieces"},
 				setting{name: "max_evaluations", whole: true, help: "of units, after which it stops with the points that it has"})},
 	}
@@ -51,10 +52,15 @@ func (c *compiler) sampleCommand(cmd *ast.Command) action {
 		if n < 1 || n > mostPoints || n != math.Floor(n) {
 			fail(number.pos, "the number of points is a whole number from 1 to %d, not %s", mostPoints, exact(n))
 		}
-		if passes, given := r.values["passes"]; given && r.method == "simultaneous" {
-			fail(r.pos, "only the decomposition has passes")
-		} else if given && (passes.Text == "" || strings.Trim(passes.Text, "fb") != "") {
+		passes, hasPasses := r.values["passes"]
+		variant, hasVariant := r.values["variant"]
+		switch {
+		case (hasPasses || hasVariant) && r.method == "simultaneous":
+			fail(r.pos, "only the decomposition has passes and variants")
+		case hasPasses && (passes.Text == "" || strings.Trim(passes.Text, "fb") != ""):
 			failWithHint(r.pos, `f is a forward pass and b a backward one, as in "fb"`, "passes is a word over f and b, not %q", passes.Text)
+		case hasVariant && variant.Text != "lean" && variant.Text != "published":
+			fail(r.pos, `the variant is "lean" or "published", not %q`, variant.Text)
 		}
 		s.runSolver(r, func(r *request, in *instance) outcome { return s.sample(r, in, int(n)) })
 	})
@@ -65,7 +71,8 @@ func (s *Session) sample(r *request, in *instance, points int) outcome {
 	o := feasible.Options{Points: points, Definitions: definitions, Units: units, Passes: r.values["passes"].Text,
 		Live: min(r.count("live", 0), mostPoints), MaxEvaluations: r.count("max_evaluations", 0),
 		Seed: s.seedOf(r), Threads: s.threadsOf(r), Observer: s.observer(r, describeSampling)}
-	if o.Passes == "" && (r.method == "decomposition" || r.method == "" && (len(units) > 1 || callsOutside(p.Graph))) {
+	variant := r.values["variant"].Text
+	if o.Published = variant == "published"; o.Passes == "" && (r.method == "decomposition" || variant != "" || r.method == "" && (len(units) > 1 || callsOutside(p.Graph))) {
 		o.Passes = "f"
 	}
 	result, err := feasible.Sample(r.ctx, p, o)
@@ -83,15 +90,19 @@ func (s *Session) sample(r *request, in *instance, points int) outcome {
 		list[k].X = x
 	}
 	s.keepPoints(in, list)
+	s.points.sampled = true
 	s.sampled.evaluations, s.sampled.classifier, s.sampled.over = result.Evaluations, result.Classifier, in
 	s.sampled.fitted.invalidateDependents()
 	if err != nil {
 		s.solves, s.status, s.detail, s.message = s.solves+1, solvers.Failure, 0, "sample: a function has failed"
 		s.changed()
-		s.note(r.pos, "kept: the %s found so far", count(len(list), "point"))
+		s.explanation, s.picture = nil, nil
+		if len(list) > 0 {
+			s.note(r.pos, "kept: the %s found so far", count(len(list), "point"))
+		}
 		must(r.pos, err)
 	}
-	report := &sampleReport{Session: s, Result: result, in: in, asked: o, chosen: r.method == "", limit: s.limitReason(r)}
+	report := &sampleReport{Session: s, Result: result, in: in, asked: o, chosen: r.method+r.values["passes"].Text+variant == "", limit: s.limitReason(r)}
 	return outcome{status: result.Status, summary: report.summary(), details: report.details, explain: report.explain}
 }
 

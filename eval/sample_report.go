@@ -73,7 +73,9 @@ func (r *sampleReport) details() {
 	if len(r.Points) == 0 {
 		return
 	}
-	r.printRanges()
+	if len(r.in.Vars) > 0 {
+		r.printRanges()
+	}
 	r.printf("\nAcceptance ratio: %.3g points for each evaluation.\n", float64(len(r.Points))/float64(r.Evaluations))
 	if !math.IsNaN(r.Share) {
 		r.printf("The region fills about %.2g of the box.\n", r.Share)
@@ -153,6 +155,8 @@ func (r *sampleReport) printRanges() {
 func (r *sampleReport) explain(*request) {
 	if r.printf("%s\n\n", r.summary()); r.Block != nil {
 		r.sentence("%s", r.blockText())
+	} else if len(r.Points) == 0 {
+		r.sentence("The search ended before it met a feasible point.")
 	}
 	if r.Status == solvers.Infeasible {
 		r.sentence("Interval arithmetic has excluded the whole box, rounding errors included. Loosen that constraint or one before it, or widen the bounds.")
@@ -164,7 +168,7 @@ func (r *sampleReport) explain(*request) {
 	if r.Covered < 0.999 {
 		r.sentence("Intervals have proved that the region lies within %.2g of the box.", r.Covered)
 	}
-	if r.Status == solvers.Solved && r.decomposed() {
+	if r.Status == solvers.Solved && r.decomposed() && !r.asked.Published {
 		r.sentence("Of the candidates that the surrogates let through, %s were feasible. They were given an allowance for their errors, and %s of the points needed over half of it, so little of the region should lie beyond it.",
 			percent(r.Screened), percent(r.Marginal))
 	}
@@ -176,6 +180,7 @@ func (r *sampleReport) explain(*request) {
 	}
 	add(len(r.Points) > 0, "That no piece is missing. A small piece in a narrow basin can be overlooked; a larger value of live, or another seed, makes that less likely.")
 	add(len(r.Points) > 0, "That the ranges are whole: they are those of the points. tighten; gives ranges that are sure to hold the region.")
+	add(len(r.Points) > 0 && r.decomposed() && r.asked.Published, "That the points are uniform: the published variant combines the units' own points, which are denser where a unit accepts more inputs.")
 	add(r.Walked, "That the points are independent: the region is too small for rejection, so they come from Markov chains.")
 	add(r.Status == solvers.Limit && len(r.Points) > 0, "That the points are uniform: the search was cut short.")
 	add(len(r.Points) == 0, "That the region is empty. Try a larger value of live, or more time; solve; looks for one feasible point, and solve using global; may prove that there is none.")

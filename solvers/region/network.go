@@ -98,7 +98,7 @@ func newNetwork(p *factor.Problem, definitions []factor.Node, declared []Unit) *
 	n := &network{layout: newLayout(p, definitions, declared), slots: len(p.Vars)}
 	groups, nodeOf := n.groups(len(declared)), make([]int, len(declared))
 	for k, group := range groups {
-		u := &unit{gate: n.newSlot(), lessons: lessons{ahead: n.newSlot(), accuracy: math.NaN(), outputError: math.NaN()}}
+		u := &unit{gate: n.newSlot(), lessons: lessons{ahead: n.newSlot(), behind: n.newSlot(), accuracy: math.NaN(), outputError: math.NaN()}}
 		for _, member := range group {
 			nodeOf[member], u.names = k, append(u.names, declared[member].Name)
 		}

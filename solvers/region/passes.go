@@ -13,11 +13,17 @@ import (
 
 // lessons are what the passes have learnt of a unit.
 type lessons struct {
-	seen  [][]float64 // states in which it alone was evaluated
-	best  [][]float64 // those of its last pass that are feasible, or else nearest to it
-	ahead int         // the slot for how far its outputs are from any that the units after it can use
+	seen [][]float64 // states in which it alone was evaluated
+	best [][]float64 // those of its last pass that are feasible, or else nearest to it
 
-	screen program // its classifier: at most 0 where it may be feasible, with the derivatives
+	// The slots for how far its outputs are from any that the units after it can use, and its inputs from any that those
+	// before it can deliver.
+	ahead, behind int
+
+	// Its classifier takes it to be feasible where the model misses none of these limits by more than the leniency.
+	model    *model
+	learnt   []limit
+	leniency float64
 
 	accuracy, outputError float64
 }
@@ -25,28 +31,45 @@ type lessons struct {
 // A pass is the state of the walks over the graph.
 type pass struct {
 	*run
-	ranges  []interval.Interval // by slot: where its feasible values have been seen
-	looking bool                // a backward pass has begun, so each unit must suit its children too
+	ranges []interval.Interval // by slot: where its feasible values have been seen
+
+	// Whether each unit must suit its children, and its parents: once a pass in that direction has begun.
+	children, parents bool
 }
 
-const precision = 1e-4 // of the surrogates, relative to the spread of what they fit
+const (
+	precision   = 1e-4 // of the surrogates, relative to the spread of what they fit
+	mostSamples = 900  // of its own, that a unit's surrogate is fitted to
+)
 
 func (r *run) decompose() error {
 	p := &pass{run: r, ranges: make([]interval.Interval, r.slots)}
 	for _, u := range r.units {
 		p.narrowRanges(u.defined(r.pilot), u.outputs)
 	}
+	for _, j := range r.sampled {
+		p.ranges[j] = interval.Point(r.space.blank[j])
+	}
 	for _, a := range r.space.axes {
 		p.ranges[a.variable] = a.Interval
 	}
+	r.pilot = r.pilot[:pilotSize]
 	for _, letter := range r.Passes {
-		walk := p.forward
-		if letter == 'b' {
-			walk = p.backward
+		var err error
+		switch {
+		case r.Published:
+			err = p.propagate(letter == 'b')
+		case letter == 'b':
+			err = p.backward()
+		default:
+			err = p.forward()
 		}
-		if err := walk(); err != nil {
+		if err != nil {
 			return err
 		}
+	}
+	if r.Published {
+		return r.combine()
 	}
 	return r.reconstruct()
 }
@@ -63,10 +86,10 @@ func (p *pass) narrowRanges(states [][]float64, slots []int) {
 }
 
 // fresh returns a state whose sampled variables are uniform on the paving.
-func (p *pass) fresh() []float64 {
-	state, x := slices.Clone(p.space.blank), make([]float64, len(p.space.axes))
-	p.space.Draw(x, p.random)
-	p.space.decode(state, x)
+func (r *run) fresh() []float64 {
+	state, x := slices.Clone(r.space.blank), make([]float64, len(r.space.axes))
+	r.space.Draw(x, r.random)
+	r.space.decode(state, x)
 	return state
 }
 
@@ -92,7 +115,7 @@ func (p *pass) forward() error {
 
 // backward samples each unit on the ranges of its inputs, after all units that it feeds.
 func (p *pass) backward() error {
-	p.looking = true
+	p.children = true
 	for _, u := range slices.Backward(p.units) {
 		err := p.explore("backward", u, func() []float64 {
 			state := p.fresh()
@@ -113,34 +136,27 @@ func (p *pass) backward() error {
 // explore solves the subproblem of a unit. Each round evaluates the draws that its classifier lets through, and fits that
 // again, until enough of them are feasible and it is accurate.
 func (p *pass) explore(stage string, u *unit, draw func() []float64) error {
-	const rounds, enough, accurate, mostSamples = 4, 60, 0.98, 900
-	limits := u.limits
-	if p.looking && u.children != nil {
-		limits = append(slices.Clip(limits), atMostZero(u.ahead))
-	}
-	violation := func(state []float64) float64 { return max(u.violation(state), state[u.ahead]) }
-	if err := p.lookAhead(u, slices.Concat(p.pilot, u.seen)); err != nil {
+	const rounds, enough, accurate = 4, 60, 0.98
+	links := p.linksOf(u)
+	if err := p.couple(u, links, slices.Concat(p.pilot, u.seen), false); err != nil {
 		return err
-	}
-	learn := func() {
-		u.learn(weighed(slices.Concat(p.pilot, thinned(u.seen, mostSamples)), 1, violation), limits)
 	}
 	size, first, feasible := 32*min(len(u.reads)+2, 16), len(u.seen), 0
 	for round := range rounds {
 		batch, err := p.propose(u, draw, size, round > 0 || first > 0)
 		if err == nil {
-			err = cmp.Or(p.evaluate([]*unit{u}, batch, false), p.lookAhead(u, batch))
+			err = cmp.Or(p.evaluate([]*unit{u}, batch, false), p.couple(u, links, batch, false))
 		}
 		if err != nil {
 			return err
 		}
 		u.seen = append(u.seen, batch...)
-		feasible += countIf(batch, func(state []float64) bool { return violation(state) <= 0 })
-		if learn(); feasible >= enough && !(u.accuracy < accurate && round < rounds/2) {
+		feasible += countIf(batch, func(state []float64) bool { return u.coupledViolation(state) <= 0 })
+		if u.learn(slices.Concat(p.pilot, thinned(u.seen, mostSamples)), links); feasible >= enough && !(u.accuracy < accurate && round < rounds/2) {
 			break
 		}
 	}
-	u.best = sortedBy(u.seen[first:], violation)[:max(feasible, enough/4)]
+	u.best = sortedBy(u.seen[first:], u.coupledViolation)[:max(feasible, enough/4)]
 	if feasible >= enough {
 		p.narrowRanges(u.best, u.outputs)
 	}
@@ -169,7 +185,11 @@ func (p *pass) propose(u *unit, draw func() []float64, size int, screened bool) 
 		score float64
 	}
 	var kept []scored
-	w, batch := newWorker(), make([][]float64, size)
+	w, batch, screen := newWorker(), make([][]float64, size), program{}
+	if screened {
+		c := newCircuit()
+		screen = newProgram(c.Graph, []factor.Node{c.classify(u)}, factor.TapeOptions{})
+	}
 	for range mostBatches {
 		for k := range batch {
 			batch[k] = draw()
@@ -177,7 +197,7 @@ func (p *pass) propose(u *unit, draw func() []float64, size int, screened bool) 
 		if !screened {
 			return batch, nil
 		}
-		scores, _ := w.values(u.screen, nil, batch) // a surrogate calls nothing
+		scores, _ := w.values(screen, nil, batch) // a surrogate calls nothing
 		for k, state := range batch {
 			kept = append(kept, scored{state, max(orInfinity(scores[k]), 0)})
 		}
@@ -200,8 +220,14 @@ func orInfinity(v float64) float64 {
 
 // learn fits the classifier of a unit, and measures it by leaving out each sample. A wrong "infeasible" would starve
 // the neighbours of samples, so its threshold is moved until it makes that mistake on hardly any.
-func (u *unit) learn(samples []sample, limits []limit) {
-	m, c := u.fit(samples, limits, precision), newCircuit()
+func (u *unit) learn(states [][]float64, links []link) {
+	limits := slices.Clip(u.limits)
+	for _, l := range links {
+		if !slices.Contains(limits, atMostZero(l.slot)) {
+			limits = append(limits, atMostZero(l.slot))
+		}
+	}
+	m := u.fit(weighed(states, 1, u.coupledViolation), limits, precision)
 	var misses []float64
 	right := 0
 	for i, s := range m.fitted {
@@ -223,10 +249,13 @@ func (u *unit) learn(samples []sample, limits []limit) {
 	if u.outputs != nil && m.values != nil {
 		u.outputError = m.worstError()
 	}
-	c.add(m)
-	worst := c.Apply(factor.Max, c.sides(append(slices.Clip(limits), atMostZero(u.gate)))...)
-	lenient := c.Apply(factor.Sum, worst, c.Const(-quantile(misses, 0.995)))
-	u.screen = newProgram(c.Graph, []factor.Node{lenient}, factor.TapeOptions{Jacobian: true})
+	u.model, u.learnt, u.leniency = m, append(limits, atMostZero(u.gate)), quantile(misses, 0.995)
+}
+
+// classify adds the surrogate of a unit, and returns its classifier, which is at most 0 where it may be feasible.
+func (c circuit) classify(u *unit) factor.Node {
+	c.add(u.model)
+	return c.Apply(factor.Sum, c.Apply(factor.Max, c.sides(u.learnt)...), c.Const(-u.leniency))
 }
 
 func (m *model) worstError() (worst float64) {

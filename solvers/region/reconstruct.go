@@ -17,10 +17,12 @@ type sieve struct {
 	allowances []float64
 }
 
+const leastAllowance = 1e-6 // of the scale of a limit
+
 // newSieve fits to all states so far. Each allowance is a multiple of the errors in the states that matter most for it:
 // those of the latest that are near the region, and near the limit.
 func (r *run) newSieve(latest [][]float64, safety float64) (*sieve, error) {
-	const leastShare, leastForGate = 1e-6, 0.4
+	const leastForGate = 0.4
 	c, limits, err := r.compose(r.joint.states, precision)
 	if err != nil {
 		return nil, err
@@ -35,7 +37,7 @@ func (r *run) newSieve(latest [][]float64, safety float64) (*sieve, error) {
 	near = slices.DeleteFunc(near, func(state []float64) bool { return math.IsInf(r.violation(state), 1) })
 	onNear, onFeasible := s.predict(near), s.predict(r.spare)
 	for k, l := range limits {
-		allowance := leastShare * l.scale
+		allowance := leastAllowance * l.scale
 		if slices.ContainsFunc(r.units, func(u *unit) bool { return u.gate == l.slot }) {
 			allowance = leastForGate
 		} else {
@@ -112,7 +114,7 @@ func (r *run) scoreBy(s *sieve) func([]nested.Point) error {
 }
 
 // reconstruct finds the points. It tries a sieve on a few candidates, and fits it again to these, until it has proved
-// safe and no longer gains enough. If no sieve serves, it finds none.
+// safe and no longer gains enough.
 func (r *run) reconstruct() error {
 	const (
 		rounds, blindRounds = 10, 4
@@ -143,7 +145,7 @@ func (r *run) reconstruct() error {
 		}
 		before = yield
 	}
-	return nil
+	return errStalled
 }
 
 // runTrial evaluates all units on so many candidates of a sieve. If it lets nothing through, they are the best that

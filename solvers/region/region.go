@@ -2,7 +2,7 @@
 //
 // The simultaneous method is nested sampling on the whole model. The decomposition follows Mowbray, Shah and Chachuat:
 // passes over the graph learn a surrogate of each unit from samples of that unit alone, and the true model sees only the
-// candidates that the surrogates let through. docs/regions.md has the details.
+// candidates that they leave. docs/regions.md has the details.
 package region
 
 import (
@@ -29,6 +29,9 @@ type Options struct {
 
 	// Passes asks for the decomposition: a word over f (forward) and b (backward). Empty is the simultaneous method.
 	Passes string
+	// Published asks for the steps of the paper: nested sampling of each unit, and candidates from the product of the
+	// units' points. It takes more evaluations, and its points are less even.
+	Published bool
 
 	Live           int // the population of nested sampling; 0 chooses one
 	MaxEvaluations int // 0 for no limit
@@ -128,7 +131,10 @@ type run struct {
 	closest []float64   // the state with the least violation
 }
 
-var errSpent = errors.New("the evaluations are spent")
+var (
+	errSpent   = errors.New("the evaluations are spent")
+	errStalled = errors.New("the decomposition does not lead into the region")
+)
 
 // Sample draws points from the feasible region of p. Its equations are solved for as many variables, and the points
 // are close to uniform in the others. If an external function breaks down, its error comes with the points found so far.
@@ -150,11 +156,15 @@ func Sample(ctx context.Context, p *factor.Problem, o Options) (Result, error) {
 }
 
 func (r *run) search() error {
-	if err := r.runPilot(); err != nil {
+	size := pilotSize
+	if r.Published && strings.HasPrefix(r.Passes, "b") {
+		size = publishedPilotSize
+	}
+	if err := r.runPilot(size); err != nil {
 		return err
 	}
 	if r.Passes != "" {
-		if err := r.decompose(); err != nil || len(r.found) >= r.Points {
+		if err := r.decompose(); !errors.Is(err, errStalled) {
 			return err
 		}
 		r.result.Abandoned = true

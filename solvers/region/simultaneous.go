@@ -9,12 +9,12 @@ import (
 	"github.com/mdl-lang/mdl/solvers/internal/nested"
 )
 
-const pilotSize = 256
+const pilotSize, publishedPilotSize = 256, 8192
 
 // runPilot evaluates the whole model on Sobol points. They give the scales of the constraints, and the ranges of the inputs.
-func (r *run) runPilot() error {
+func (r *run) runPilot(size int) error {
 	dim := len(r.space.axes)
-	sobol, points := sampling.NewSobol(dim+1, r.random.Uint64()), make([]nested.Point, pilotSize)
+	sobol, points := sampling.NewSobol(dim+1, r.random.Uint64()), make([]nested.Point, size)
 	for k := range points {
 		x := make([]float64, dim+1)
 		sobol.Next(x)
@@ -32,7 +32,7 @@ func (r *run) runPilot() error {
 		}
 	}
 	r.note(r.pilot)
-	r.step("pilot", nil, float64(len(r.spare))/pilotSize)
+	r.step("pilot", nil, float64(len(r.feasibleOf(r.pilot)))/float64(size))
 	return err
 }
 
@@ -144,9 +144,17 @@ func (r *run) keep(points []nested.Point) {
 
 func (r *run) scoreTruly(points []nested.Point) error {
 	states := r.space.states(points)
-	err := r.evaluate(r.units, states, false)
+	err := r.evaluateWhole(states)
 	for k, state := range states {
 		points[k].Score = r.violation(state)
+	}
+	return err
+}
+
+// evaluateWhole evaluates all units, and keeps some of the states to learn from.
+func (r *run) evaluateWhole(states [][]float64) error {
+	err := r.evaluate(r.units, states, false)
+	for _, state := range states {
 		r.joint.add(state)
 	}
 	r.note(states)

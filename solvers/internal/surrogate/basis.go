@@ -42,21 +42,37 @@ func newBasis(x [][]float64, weights []float64) *basis {
 	return b
 }
 
-// addMonomials adds the inputs, and then whole degrees while there is room.
+// addMonomials adds the inputs, and then whole degrees while there is room. Of the degrees after those it adds the
+// powers of single inputs, which are few and tend to matter most.
 func (b *basis) addMonomials(room int) {
-	for j := range b.inputs {
-		b.monomials = append(b.monomials, monomial{0, j})
+	powers := make([]int, len(b.inputs)) // the term of each input's highest power
+	add := func(m monomial) {
+		if b.monomials = append(b.monomials, m); m.term == powers[m.input] {
+			powers[m.input] = len(b.monomials)
+		}
 	}
-	for degree, first := 2, 0; degree <= mostDegree; degree++ {
-		end := len(b.monomials)
-		for k := first; k < end && len(b.monomials) < room; k++ {
+	for j := range b.inputs {
+		add(monomial{0, j})
+	}
+	for degree, first, whole := 2, 0, true; degree <= mostDegree; degree++ {
+		var next []monomial
+		for k := first; whole && k < len(b.monomials); k++ {
 			for j := b.monomials[k].input; j < len(b.inputs); j++ {
-				b.monomials = append(b.monomials, monomial{k + 1, j})
+				next = append(next, monomial{k + 1, j})
+			}
+			whole = len(b.monomials)+len(next) < room
+		}
+		if !whole {
+			next = next[:0]
+			for j, term := range powers {
+				next = append(next, monomial{term, j})
 			}
 		}
-		if first = end; len(b.monomials) >= room {
-			b.monomials = b.monomials[:end]
+		if first = len(b.monomials); first+len(next) >= room {
 			return
+		}
+		for _, m := range next {
+			add(m)
 		}
 	}
 }

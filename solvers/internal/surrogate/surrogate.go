@@ -142,7 +142,8 @@ func square(x float64) float64 { return x * x }
 // solve fits y by the fewest leading terms whose leave-one-out error is nearly the least.
 func (f *factorization) solve(y []float64, tolerance float64) (coefficients, held []float64) {
 	const nearly, negligible = 1.2, 1e-11
-	_, spread := stat.PopMeanStdDev(y, f.weights)
+	mean, variance := stat.PopMeanVariance(y, f.weights)
+	spread := math.Sqrt(max(variance, square(negligible*mean))) // that of a constant may be rounded below 0
 	projections, losses, _ := f.project(y, len(f.q))
 	enough := max(nearly*slices.Min(losses), square(tolerance*spread*floats.Norm(f.weights, 2)))
 	size := 1 + max(0, slices.IndexFunc(losses, func(loss float64) bool { return loss <= enough }))

@@ -21,6 +21,7 @@ type process struct {
 	lines         *bufio.Scanner
 	printed       tail
 	exited        chan struct{}
+	kill          func()
 }
 
 const (
@@ -42,11 +43,11 @@ func start(cmd *exec.Cmd) (*process, error) {
 	}
 	p := &process{cmd: cmd, input: input, output: output, exited: make(chan struct{})}
 	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = theirInput, theirOutput, &p.printed, grace/5
-	isolate(cmd)
-	err = cmd.Start()
+	g, err := startInGroup(cmd)
 	if _, _ = theirInput.Close(), theirOutput.Close(); err != nil { // the program has its own
 		return nil, errors.Join(err, input.Close(), output.Close())
 	}
+	p.kill = sync.OnceFunc(g.kill)
 	p.lines = bufio.NewScanner(io.TeeReader(output, &p.printed))
 	p.lines.Buffer(nil, longestLine)
 	p.lines.Split(oneLine)
@@ -76,7 +77,7 @@ func (p *process) exchange(ctx context.Context, question []byte, patience time.D
 		ctx, cancel = context.WithTimeout(ctx, patience)
 		defer cancel()
 	}
-	disarm := context.AfterFunc(ctx, func() { kill(p.cmd); _, _ = p.input.Close(), p.output.Close() })
+	disarm := context.AfterFunc(ctx, func() { p.kill(); _, _ = p.input.Close(), p.output.Close() })
 	_, _ = p.input.Write(question) // if the program has gone, reading tells more
 	answered := p.lines.Scan()
 	switch err := p.lines.Err(); {
@@ -99,7 +100,8 @@ func (p *process) end(wait time.Duration) string {
 	case <-p.exited:
 	case <-time.After(wait):
 	}
-	kill(p.cmd)
+	p.kill()
+	_ = p.cmd.Process.Kill() // in case it has left the group
 	<-p.exited
 	_ = p.output.Close()
 	return p.cmd.ProcessState.String()
