@@ -110,7 +110,9 @@ type Command struct {
 	Method   *Name
 	Settings []Setting
 	Redirect *Redirect
-	To       Expr // the file of a plot
+	To       Expr   // the file of a plot
+	From     Expr   // the observations of an estimate
+	Where    []Expr // its conditions
 }
 
 // A Setting is "name = value" after "with", or "name value" in the option command, where Value may be nil.

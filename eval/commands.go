@@ -35,7 +35,7 @@ func commandTable() map[string]*command {
 	table := map[string]*command{}
 	for _, cmd := range slices.Concat(declarationHelp(), odeHelp(), ellipsoidHelp(), scriptCommands(), fileCommands(), assignCommands(), printCommands(),
 		displayCommands(), optionCommands(), problemCommands(), expandCommands(), derivativeCommands(), solveCommands(),
-		solveAllCommands(), tearCommands(), boundCommands(), tightenCommands(), sampleCommands(), pointCommands(), writeCommands(), tableCommands(), explainCommands(), plotCommands(), helpCommands()) {
+		solveAllCommands(), tearCommands(), boundCommands(), tightenCommands(), sampleCommands(), estimateCommands(), pointCommands(), writeCommands(), tableCommands(), explainCommands(), plotCommands(), helpCommands()) {
 		table[cmd.verb] = &cmd
 	}
 	return table

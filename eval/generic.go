@@ -52,6 +52,7 @@ var generics = sync.OnceValue(func() map[string]generic {
 	number(func(s *Session) float64 { return time.Since(s.started).Seconds() }, "_ampl_time", "_ampl_elapsed_time")
 	number(func(s *Session) float64 { return float64(len(s.points.list)) }, "_npoints")
 	number(func(s *Session) float64 { return float64(s.sampled.evaluations) }, "_evaluations")
+	number((*Session).lastLoss, "_loss")
 	all["_region"] = generic{}
 	number(func(s *Session) float64 { return truth(s.points.complete) }, "_complete")
 	number(func(s *Session) float64 { return truth(s.points.proved) }, "_proved")

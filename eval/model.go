@@ -238,7 +238,9 @@ func (c *compiler) ref(e *ast.Ref) *expr {
 		return c.componentRef(e, place)
 	}
 	d := c.resolve(e)
-	if e.Suffix != "" {
+	if x := c.paramSuffixRef(e, d); x != nil {
+		return x
+	} else if e.Suffix != "" {
 		fail(e.Pos, "%s is %s, and has no suffixes", e.Name, article(d.base().noun))
 	}
 	switch d := d.(type) {

@@ -12,7 +12,8 @@ import (
 
 type param struct {
 	datum[atom]
-	symbolic bool
+	symbolic   bool
+	attributes []ast.Attribute
 }
 
 type setDecl struct {
@@ -48,7 +49,7 @@ func hasFlag(decl *ast.Declaration, keyword string) bool {
 }
 
 func (s *Session) declareParam(decl *ast.Declaration) {
-	p, formula := &param{symbolic: hasFlag(decl, "symbolic")}, formulaOf(decl)
+	p, formula := &param{symbolic: hasFlag(decl, "symbolic"), attributes: decl.Attributes}, formulaOf(decl)
 	s.declare(p, "parameter", decl.Head, func(c *compiler) {
 		for i := range decl.Attributes {
 			if a := &decl.Attributes[i]; a != formula && a.Keyword != "symbolic" {

@@ -32,6 +32,7 @@ func plotCommands() []command {
 		fixed("plot sparsity", "Draws which variables each constraint has, and for a square system the same after tearing.", (*Session).sparsityFigure),
 		fixed("plot points", "Draws the points of solve all or sample: the cloud of the manifold method by its principal components, the branches, or pairs of variables.",
 			(*Session).pointsFigure),
+		fixed("plot profile", "Draws the curves of the last profile, with the threshold and both intervals.", (*Session).profileFigure),
 		fixed("plot tree", "Draws the tree of textbook branch and bound for a small linear problem with integers.", (*Session).treeFigure),
 	}
 }

@@ -34,6 +34,8 @@ type results struct {
 	bounded enclosures
 	sampled sampled
 
+	estimated *estimation // the last; may be nil
+
 	explanation func(*request) // of the last result
 	picture     picture        // of the last result; nil for that of the problem
 }

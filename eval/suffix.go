@@ -78,6 +78,7 @@ func builtinSuffixes() map[string]*suffix {
 	stored("dual", onBoth, (*Session).startDual)
 	stored("relax", onVariables, nil)
 	stored("block", onBoth, nil)
+	stored("sigma", onVariables|onObjectives, nil)
 	stored("bestbound", onObjectives, func(_ *Session, m member) atom { return numberAtom(math.Inf(int(2*truth(m.rows.maximize(m.i)) - 1))) })
 	stored("lo", onBoth|onObjectives, func(*Session, member) atom { return numberAtom(math.Inf(-1)) })
 	stored("hi", onBoth|onObjectives, func(*Session, member) atom { return numberAtom(math.Inf(1)) })

@@ -1,0 +1,152 @@
+package inverse
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/mdl-lang/mdl/solvers/internal/smallqp"
+)
+
+// The loss is a sum of squares, and between the jumps and kinks of the forward solutions its terms are smooth.
+// This file uses that, where the Gaussian process sees only the sum.
+
+// A quadratic is the Gauss-Newton model of half the loss, around a point.
+type quadratic struct {
+	hessian  *mat.SymDense
+	gradient []float64
+}
+
+// decrease returns by how much the model says that the loss falls on the way from u to v.
+func (q *quadratic) decrease(u, v []float64) float64 {
+	step := floats.SubTo(make([]float64, len(u)), v, u)
+	p := mat.NewVecDense(len(step), step)
+	return -2*floats.Dot(q.gradient, step) - mat.Inner(p, q.hessian, p)
+}
+
+// damped returns the Hessian with Marquardt's share of its diagonal added.
+func (q *quadratic) damped(damping float64) *mat.SymDense {
+	h := mat.NewSymDense(len(q.gradient), nil)
+	h.CopySym(q.hessian)
+	floor := 1e-12*mat.Trace(h) + 1e-100
+	for j := range q.gradient {
+		h.SetSym(j, j, h.At(j, j)+damping*h.At(j, j)+floor)
+	}
+	return h
+}
+
+// residuals returns (predicted - observed)/sigma.
+func (s *study) residuals(v *visit) []float64 {
+	list := make([]float64, 0, s.cells)
+	s.eachCell(func(place, k int, observed float64) {
+		list = append(list, (v.answers[place].predicted[k]-observed)/s.sigma(k))
+	})
+	return list
+}
+
+// linearise differences the residuals along directions that stay in the space. A forward problem that needs branching
+// is only followed locally: that is cheap, and cannot step over a jump. It returns nil if the evaluations run out.
+func (s *study) linearise(at *visit, held pins) *quadratic {
+	d, base, size := len(at.u), s.residuals(at), 0.0
+	s.eachCell(func(place, k int, _ float64) { size = math.Hypot(size, at.answers[place].predicted[k]/s.sigma(k)) })
+	var directions smallqp.Basis
+	var slopes [][]float64 // of the residuals, along each direction
+	for j := range d {
+		for _, sign := range []float64{1, -1} {
+			u := slices.Clone(at.u)
+			u[j] += sign * s.steps[j]
+			if u = s.space.project(u, held); u == nil {
+				continue
+			}
+			along, rest := directions.Split(floats.SubTo(make([]float64, d), u, at.u))
+			if floats.Norm(rest, 2) < 0.05*s.steps[j] {
+				continue
+			}
+			probe := s.evaluate(u, "slope", at, math.Inf(1))
+			if probe == nil {
+				return nil
+			} else if probe.failed > 0 {
+				continue
+			}
+			slope := s.residuals(probe)
+			floats.Sub(slope, base)
+			// The next step aims to move the predictions in their fifth digit, halfway to the solvers' errors.
+			change := floats.Norm(slope, 2) / (size + 1e-100)
+			if s.steps[j] = min(max(s.steps[j]*1e-5/change, s.steps[j]/100, 1e-10), 1e-3); change < 1e-9 {
+				clear(slope)
+			}
+			for k, share := range along {
+				floats.AddScaled(slope, -share, slopes[k])
+			}
+			floats.Scale(1/directions.Add(rest), slope)
+			slopes = append(slopes, slope)
+			break
+		}
+	}
+	jacobian := mat.NewDense(d, len(base), nil) // transposed
+	for k, direction := range directions {
+		for j, share := range direction {
+			floats.AddScaled(jacobian.RawRowView(j), share, slopes[k])
+		}
+	}
+	q := &quadratic{hessian: mat.NewSymDense(d, nil), gradient: make([]float64, d)}
+	q.hessian.SymOuterK(1, jacobian)
+	mat.NewVecDense(d, q.gradient).MulVec(jacobian, mat.NewVecDense(len(base), base))
+	return q
+}
+
+// refine runs the method of Levenberg and Marquardt from an exact visit, with the integers and the pins held, and
+// returns where it ends. That is settled unless the evaluations ran out. The farther the loss lies above the best, the
+// sooner a step counts as too small: by the share slack of that excess.
+func (s *study) refine(at *visit, held pins, slack float64) *visit {
+	const leastDamping = 1e-8
+	held, damping := s.space.withIntegers(held, at.u), 1e-4
+	for range 40 {
+		at.refined = true
+		q, variance := s.linearise(at, held), s.variance
+		if q == nil {
+			return at
+		}
+		loss := s.loss(at.record)
+		tolerance := 2e-5 + 1e-9*loss + slack*max(loss-s.loss(s.best.record), 0)
+		var next *visit
+		for failures, reach := 0, math.Inf(1); next == nil && failures < 6 && damping < 1e12; {
+			u := s.space.newton(at.u, q.damped(damping), q.gradient, held)
+			if u == nil || distance(u, at.u) > reach {
+				damping, reach = damping*3, min(reach, 1)
+				continue
+			}
+			promise := q.decrease(at.u, u)
+			if promise <= tolerance {
+				if !math.IsInf(reach, 1) || damping <= leastDamping {
+					break
+				}
+				damping = max(damping/100, leastDamping)
+				continue
+			}
+			trial := s.evaluate(u, "refine", at, loss)
+			if trial == nil {
+				return at
+			}
+			trial.refined = true
+			// A new best has changed the variance, so the gain is taken in the old one.
+			if gain := loss - trial.weighted - trial.pooled/variance; trial.exact() && gain > 0 {
+				if next = trial; gain > promise/2 {
+					damping = max(damping/10, leastDamping)
+				} else if gain < promise/10 {
+					damping = max(damping*10, 1e-2)
+				}
+			} else {
+				failures, reach = failures+1, distance(u, at.u)/3
+			}
+		}
+		if next == nil {
+			break
+		}
+		at = next
+	}
+	at.refined, at.settled = true, true
+	return at
+}
