@@ -58,7 +58,7 @@ func (f field) contours(name string) []figure.Layer {
 }
 
 func (s *Session) regionFigure(r *request) figure.Figure {
-	if s.points.sampled {
+	if s.points.sampled && s.picture != nil {
 		return s.pointsFigure(r)
 	}
 	in := s.instantiate(Collected, 1)

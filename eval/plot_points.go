@@ -14,7 +14,7 @@ import (
 
 func (s *Session) pointsFigure(r *request) figure.Figure {
 	points := &s.points
-	if len(points.list) == 0 {
+	if len(points.list) == 0 || len(points.Vars) == 0 {
 		failWithHint(r.pos, "solve all; and sample find some", "there are no points to plot")
 	}
 	switch {
@@ -56,7 +56,13 @@ func (s *Session) cornerFigure() figure.Figure {
 	const mostVars, mostPoints = 5, 2000
 	points := s.points
 	points.list = points.list[:min(len(points.list), mostPoints)]
-	n, kind := min(len(points.Vars), mostVars), figure.Marks
+	vars := slices.Clone(points.drawn)
+	for j := 0; j < len(points.Vars) && len(vars) < mostVars; j++ {
+		if len(points.drawn) < 2 && !slices.Contains(vars, j) {
+			vars = append(vars, j)
+		}
+	}
+	n, kind := min(len(vars), mostVars), figure.Marks
 	if len(points.list) > 40 {
 		kind = figure.Dots
 	}
@@ -67,21 +73,21 @@ func (s *Session) cornerFigure() figure.Figure {
 		return figure.Axis{Label: points.VarName(j)}
 	}
 	if n == 1 {
-		path := points.projected(0, 0)
+		path := points.projected(vars[0], vars[0])
 		for k := range path {
 			path[k].Y = float64(k + 1)
 		}
-		return single("", figure.Panel{X: axis(0), Y: figure.Axis{Label: "point"}, Layers: []figure.Layer{layer(kind, figure.Blue, "", path)}})
+		return single("", figure.Panel{X: axis(vars[0]), Y: figure.Axis{Label: "point"}, Layers: []figure.Layer{layer(kind, figure.Blue, "", path)}})
 	}
 	f := figure.Figure{Title: count(len(s.points.list), "point"), Columns: n - 1}
 	if n < len(points.Vars) {
-		f.Title += fmt.Sprintf(", in the first %d of %d variables", n, len(points.Vars))
+		f.Title += fmt.Sprintf(", in %d of the %d variables", n, len(points.Vars))
 	}
 	for y := 1; y < n; y++ {
 		for x := range n - 1 {
-			p := figure.Panel{X: axis(x), Y: axis(y)}
+			p := figure.Panel{X: axis(vars[x]), Y: axis(vars[y])}
 			if x < y {
-				p.Layers = []figure.Layer{layer(kind, figure.Blue, "", points.projected(x, y))}
+				p.Layers = []figure.Layer{layer(kind, figure.Blue, "", points.projected(vars[x], vars[y]))}
 			}
 			f.Panels = append(f.Panels, p)
 		}

@@ -22,6 +22,7 @@ type pointList struct {
 	over     []int              // the parameters of branches, whose boxes matter more than a point in each
 	cloud    func() [][]float64 // of the manifold method; may be nil
 	sampled  bool               // they are drawn from a region
+	drawn    []int              // the variables that were drawn, and not solved for
 	proved   bool               // the point that is loaded
 }
 

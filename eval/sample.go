@@ -90,7 +90,7 @@ func (s *Session) sample(r *request, in *instance, points int) outcome {
 		list[k].X = x
 	}
 	s.keepPoints(in, list)
-	s.points.sampled = true
+	s.points.sampled, s.points.drawn = true, result.Sampled
 	s.sampled.evaluations, s.sampled.classifier, s.sampled.over = result.Evaluations, result.Classifier, in
 	s.sampled.fitted.invalidateDependents()
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
+	"github.com/mdl-lang/mdl/solvers/internal/surrogate"
 )
 
 // classify fits the classifier of the whole region to the states at hand, and evaluates nothing. It is nil if time runs out.
@@ -46,10 +47,10 @@ func (r *run) classify() *Classifier {
 	return c
 }
 
-// fitClassifier composes coarse surrogates, and joins their limits by a smooth maximum.
+// fitClassifier composes short surrogates, and joins their limits by a smooth maximum.
 func (r *run) fitClassifier(states [][]float64) *Classifier {
-	const tolerance, rounding = 2e-3, 0.004
-	c, limits, err := r.compose(states, tolerance)
+	const tolerance = 1e-3
+	c, limits, err := r.compose(states, surrogate.Data{Tolerance: tolerance, Short: true})
 	if err != nil {
 		return nil
 	}
@@ -61,15 +62,18 @@ func (r *run) fitClassifier(states [][]float64) *Classifier {
 		}
 		limits[k].scale = cmp.Or(quantile(depths, 0.5), l.scale)
 	}
-	sides := c.sides(limits)
-	if sides == nil {
-		sides = append(sides, c.Const(-1))
+	return &Classifier{Graph: c.Graph, Expr: c.smoothMax(c.sides(limits))}
+}
+
+// smoothMax has the sign of the maximum, except that it rounds the corners inward. It is log(sum(exp(k asinh(side))))/k.
+// Each side occurs once and monotonically, so a global solver can bound it well, and asinh keeps exp from overflowing.
+func (c circuit) smoothMax(sides []factor.Node) factor.Node {
+	const k = 32
+	if len(sides) < 2 {
+		return append(sides, c.Const(-1))[0]
 	}
-	for ; len(sides) > 1; sides = sides[2:] {
-		a, b := sides[0], sides[1]
-		gap := c.Apply(factor.Pow, c.Apply(factor.Sum, a, c.Apply(factor.Neg, b)), c.Const(2))
-		rounded := c.Apply(factor.Sqrt, c.Apply(factor.Sum, gap, c.Const(rounding*rounding)))
-		sides = append(sides, c.Apply(factor.Mul, c.Const(0.5), c.Apply(factor.Sum, a, b, rounded)))
+	for i, side := range sides {
+		sides[i] = c.Apply(factor.Exp, c.Apply(factor.Mul, c.Const(k), c.Apply(factor.Asinh, side)))
 	}
-	return &Classifier{Graph: c.Graph, Expr: sides[0]}
+	return c.Apply(factor.Div, c.Apply(factor.Log, c.Apply(factor.Sum, sides...)), c.Const(k))
 }

@@ -33,10 +33,10 @@ func weighed(states [][]float64, weight float64, violation func([]float64) float
 	return samples
 }
 
-// fit fits the outputs of u, and the values that some limits bound.
-func (u *unit) fit(samples []sample, limits []limit, tolerance float64) *model {
+// fit fits the outputs of u, and the values that some limits bound. The wish has no samples, only options.
+func (u *unit) fit(samples []sample, limits []limit, wish surrogate.Data) *model {
 	m := &model{unit: u, targets: slices.Clone(u.outputs)}
-	var all, valued surrogate.Data
+	all, valued := surrogate.Data{Short: wish.Short}, wish
 	var gates []float64
 	var states [][]float64
 	for _, s := range samples {
@@ -66,7 +66,7 @@ func (u *unit) fit(samples []sample, limits []limit, tolerance float64) *model {
 			valued.Targets = append(valued.Targets, surrogate.Target{Y: column(states, l.slot), Focus: l.focus()})
 		}
 	}
-	if valued.Tolerance = tolerance; states != nil && m.targets != nil {
+	if states != nil && m.targets != nil {
 		m.values = surrogate.Fit(valued)
 	}
 	return m
@@ -121,13 +121,13 @@ func atMostZero(slot int) limit {
 }
 
 // compose fits every unit, and feeds each surrogate with those before it. The limits are all that the circuit must meet.
-func (r *run) compose(joint [][]float64, tolerance float64) (c circuit, limits []limit, err error) {
+func (r *run) compose(joint [][]float64, wish surrogate.Data) (c circuit, limits []limit, err error) {
 	const mostJoint, mostOwn, ownWeight = 900, 500, 0.2
 	shared := weighed(slices.Concat(r.pilot, thinned(joint, mostJoint)), 1, r.violation)
 	models := make([]*model, len(r.units))
 	err = r.inChunks(len(models), 1, func(_ *worker, k, _ int) error {
 		u := r.units[k]
-		models[k] = u.fit(slices.Concat(shared, weighed(thinned(u.seen, mostOwn), ownWeight, u.violation)), u.limits, tolerance)
+		models[k] = u.fit(slices.Concat(shared, weighed(thinned(u.seen, mostOwn), ownWeight, u.violation)), u.limits, wish)
 		return nil
 	})
 	if c = newCircuit(); err != nil {

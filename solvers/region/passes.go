@@ -9,6 +9,7 @@ import (
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/factor/interval"
+	"github.com/mdl-lang/mdl/solvers/internal/surrogate"
 )
 
 // lessons are what the passes have learnt of a unit.
@@ -227,7 +228,7 @@ func (u *unit) learn(states [][]float64, links []link) {
 			limits = append(limits, atMostZero(l.slot))
 		}
 	}
-	m := u.fit(weighed(states, 1, u.coupledViolation), limits, precision)
+	m := u.fit(weighed(states, 1, u.coupledViolation), limits, surrogate.Data{Tolerance: precision})
 	var misses []float64
 	right := 0
 	for i, s := range m.fitted {

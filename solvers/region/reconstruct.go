@@ -6,6 +6,7 @@ import (
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/solvers/internal/nested"
+	"github.com/mdl-lang/mdl/solvers/internal/surrogate"
 )
 
 // A sieve is the composed surrogates, with an allowance for the error of each limit. It is meant to let through all of
@@ -23,7 +24,12 @@ const leastAllowance = 1e-6 // of the scale of a limit
 // those of the latest that are near the region, and near the limit.
 func (r *run) newSieve(latest [][]float64, safety float64) (*sieve, error) {
 	const leastForGate = 0.4
-	c, limits, err := r.compose(r.joint.states, precision)
+	const manyAxes = 14 // beyond which the sampler scores so many points that short surrogates pay
+	wish := surrogate.Data{Tolerance: precision}
+	if len(r.space.axes) > manyAxes {
+		wish = surrogate.Data{Tolerance: 20 * precision, Short: true}
+	}
+	c, limits, err := r.compose(r.joint.states, wish)
 	if err != nil {
 		return nil, err
 	}

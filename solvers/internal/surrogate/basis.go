@@ -18,8 +18,8 @@ type basis struct {
 	centres     [][]float64
 }
 
-// A monomial is an earlier term times an input.
-type monomial struct{ term, input int }
+// A monomial is an earlier term times a power of a later input.
+type monomial struct{ term, input, power int }
 
 const (
 	mostDegree, mostMonomials, mostTerms = 4, 130, 220
@@ -37,44 +37,45 @@ func newBasis(x [][]float64, weights []float64) *basis {
 		}
 	}
 	room := min(mostTerms, len(x)/samplesPerTerm)
-	b.addMonomials(min(room, mostMonomials))
+	b.addMonomials(min(room, mostMonomials), mostDegree)
 	b.addCentres(x, weights, room-len(b.monomials)-1)
 	return b
 }
 
 // addMonomials adds the inputs, and then whole degrees while there is room. Of the degrees after those it adds the
 // powers of single inputs, which are few and tend to matter most.
-func (b *basis) addMonomials(room int) {
-	powers := make([]int, len(b.inputs)) // the term of each input's highest power
-	add := func(m monomial) {
-		if b.monomials = append(b.monomials, m); m.term == powers[m.input] {
-			powers[m.input] = len(b.monomials)
-		}
-	}
-	for j := range b.inputs {
-		add(monomial{0, j})
-	}
-	for degree, first, whole := 2, 0, true; degree <= mostDegree; degree++ {
+func (b *basis) addMonomials(room, mostDegree int) {
+	for degree, first, whole := 1, 0, true; degree <= mostDegree; degree++ {
 		var next []monomial
+		for j := range b.inputs {
+			next = append(next, monomial{0, j, degree})
+		}
 		for k := first; whole && k < len(b.monomials); k++ {
-			for j := b.monomials[k].input; j < len(b.inputs); j++ {
-				next = append(next, monomial{k + 1, j})
+			m := b.monomials[k]
+			if m.term > 0 {
+				next = append(next, monomial{m.term, m.input, m.power + 1})
+			}
+			for j := m.input + 1; j < len(b.inputs); j++ {
+				next = append(next, monomial{k + 1, j, 1})
 			}
 			whole = len(b.monomials)+len(next) < room
 		}
 		if !whole {
-			next = next[:0]
-			for j, term := range powers {
-				next = append(next, monomial{term, j})
-			}
+			next = next[:len(b.inputs)]
 		}
-		if first = len(b.monomials); first+len(next) >= room {
+		if first = len(b.monomials); first+len(next) >= room && degree > 1 {
 			return
 		}
-		for _, m := range next {
-			add(m)
-		}
+		b.monomials = append(b.monomials, next...)
 	}
+}
+
+// polynomial returns a basis with many more monomials and nothing else, for a search to pick from.
+func (b *basis) polynomial() *basis {
+	const room, degree = 500, 8
+	wide := &basis{inputs: b.inputs, mean: b.mean, scale: b.scale}
+	wide.addMonomials(room, degree)
+	return wide
 }
 
 // addCentres takes again and again the sample whose squared distance from the centres, times its weight, is greatest.
@@ -107,7 +108,7 @@ func (b *basis) nodes(g *factor.Graph, inputs []factor.Node, size int) []factor.
 	}
 	terms := []factor.Node{factor.One}
 	for _, m := range b.monomials {
-		terms = append(terms, g.Apply(factor.Mul, terms[m.term], standard[m.input]))
+		terms = append(terms, g.Apply(factor.Mul, terms[m.term], g.Apply(factor.Pow, standard[m.input], g.Const(float64(m.power)))))
 	}
 	for _, centre := range b.centres[:max(0, size-len(terms))] {
 		addends := []factor.Node{factor.One}

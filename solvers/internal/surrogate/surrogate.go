@@ -23,6 +23,8 @@ type Data struct {
 
 	// Tolerance is the error, relative to a target's spread, that no further term is spent on.
 	Tolerance float64
+	// Short asks for a search for a polynomial of few terms that fits as well. Its leave-one-out error is optimistic.
+	Short bool
 }
 
 // A Target is one function to fit.
@@ -32,14 +34,12 @@ type Target struct {
 }
 
 // A Model holds a fit for each target.
-type Model struct {
-	basis *basis
-	fits  []fit
-}
+type Model struct{ fits []fit }
 
-// A fit is a combination of the first terms of the basis. A target with long tails is fitted as
+// A fit is a combination of terms of a basis. A target with long tails is fitted as
 // asinh((y - focus)/scale), if that is better near the focus.
 type fit struct {
+	basis        *basis
 	coefficients []float64
 	held         []float64
 	focus, scale float64
@@ -48,12 +48,18 @@ type fit struct {
 
 func (f *fit) squash(y float64) float64 { return math.Asinh((y - f.focus) / f.scale) }
 
+func (f *fit) unsquash(v float64) float64 { return f.focus + f.scale*math.Sinh(v) }
+
 // Fit fits the targets.
 func Fit(d Data) *Model {
-	m := &Model{basis: newBasis(d.X, d.Weights)}
-	qr := orthogonalize(m.basis.columns(d.X), d.Weights)
+	m, b := &Model{}, newBasis(d.X, d.Weights)
+	qr := orthogonalize(b.columns(d.X), d.Weights)
 	for _, t := range d.Targets {
-		m.fits = append(m.fits, qr.fitTarget(t, d.Tolerance))
+		f := qr.fitTarget(t, d.Tolerance)
+		if f.basis = b; d.Short {
+			f = f.shortened(d, t.Y)
+		}
+		m.fits = append(m.fits, f)
 	}
 	return m
 }
@@ -63,13 +69,9 @@ func (m *Model) Held(target int) []float64 { return m.fits[target].held }
 
 // Nodes builds the fitted functions of the inputs in g.
 func (m *Model) Nodes(g *factor.Graph, inputs []factor.Node) []factor.Node {
-	size := 0
-	for _, f := range m.fits {
-		size = max(size, len(f.coefficients))
-	}
-	terms, nodes := m.basis.nodes(g, inputs, size), make([]factor.Node, len(m.fits))
+	nodes := make([]factor.Node, len(m.fits))
 	for k, f := range m.fits {
-		addends := []factor.Node{factor.Zero}
+		terms, addends := f.basis.nodes(g, inputs, len(f.coefficients)), []factor.Node{factor.Zero}
 		for j, c := range f.coefficients {
 			if c != 0 {
 				addends = append(addends, g.Apply(factor.Mul, g.Const(c), terms[j]))
@@ -93,21 +95,29 @@ type factorization struct {
 
 // orthogonalize is modified Gram-Schmidt, and overwrites the columns.
 func orthogonalize(columns [][]float64, weights []float64) *factorization {
-	const dependent = 1e-7
 	f := &factorization{weights: weights}
 	for j, column := range columns {
-		floats.Mul(column, weights)
-		before, r := floats.Norm(column, 2), make([]float64, len(f.q), len(f.q)+1)
-		for i, q := range f.q {
-			r[i] = floats.Dot(q, column)
-			floats.AddScaled(column, -r[i], q)
-		}
-		if after := floats.Norm(column, 2); after > dependent*before {
-			floats.Scale(1/after, column)
-			f.kept, f.q, f.r = append(f.kept, j), append(f.q, column), append(f.r, append(r, after))
-		}
+		f.add(j, column)
 	}
 	return f
+}
+
+// add takes the column of term j, and reports whether it is independent of those before.
+func (f *factorization) add(j int, column []float64) bool {
+	const dependent = 1e-7
+	floats.Mul(column, f.weights)
+	before, r := floats.Norm(column, 2), make([]float64, len(f.q), len(f.q)+1)
+	for i, q := range f.q {
+		r[i] = floats.Dot(q, column)
+		floats.AddScaled(column, -r[i], q)
+	}
+	after := floats.Norm(column, 2)
+	if !(after > dependent*before) {
+		return false
+	}
+	floats.Scale(1/after, column)
+	f.kept, f.q, f.r = append(f.kept, j), append(f.q, column), append(f.r, append(r, after))
+	return true
 }
 
 func (f *factorization) fitTarget(t Target, tolerance float64) fit {
@@ -129,7 +139,7 @@ func (f *factorization) fitTarget(t Target, tolerance float64) fit {
 	for i, w := range f.weights {
 		plainLoss += square(w * (plain.squash(plain.held[i]) - squashed[i]))
 		otherLoss += square(w * (other.held[i] - squashed[i]))
-		other.held[i] = other.focus + other.scale*math.Sinh(other.held[i])
+		other.held[i] = other.unsquash(other.held[i])
 	}
 	if other.squashed = true; otherLoss < plainLoss/2 {
 		return other
@@ -148,7 +158,7 @@ func (f *factorization) solve(y []float64, tolerance float64) (coefficients, hel
 	enough := max(nearly*slices.Min(losses), square(tolerance*spread*floats.Norm(f.weights, 2)))
 	size := 1 + max(0, slices.IndexFunc(losses, func(loss float64) bool { return loss <= enough }))
 	_, _, held = f.project(y, size)
-	coefficients = make([]float64, f.kept[size-1]+1)
+	coefficients = make([]float64, slices.Max(f.kept[:size])+1)
 	for k := size - 1; k >= 0; k-- {
 		c := projections[k] / f.r[k][k]
 		if floats.AddScaled(projections[:k], -c, f.r[k][:k]); math.Abs(c) > negligible*spread {
