@@ -191,7 +191,9 @@ func undefinedAt(p *factor.Problem, err error, row string, x []float64) string {
 func undefinedAtMiddle(p *factor.Problem) string {
 	x := make([]float64, len(p.Vars))
 	for j, v := range p.Vars {
-		x[j] = v.Lower/2 + v.Upper/2
+		if x[j] = v.Lower/2 + v.Upper/2; x[j]-x[j] != 0 { // there is no middle
+			return ""
+		}
 	}
 	for i, c := range p.Constraints {
 		if c.Expr == factor.Zero {

@@ -3,6 +3,7 @@ package roots
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -169,13 +170,12 @@ func (t *tracing) provesByInflation(w *tracer, c *cell) bool {
 	exists, _, ok := w.newton.Prove(c.box)
 	for j := 0; ok && j < t.n; j++ {
 		x, own, bound := exists[j], c.territory[j], t.bounds[j]
-		rounding := 1e-13 * bound.Mag()
-		ok = (x.Lo > own.Lo || own.Lo == bound.Lo && x.Lo >= bound.Lo-rounding) && (x.Hi < own.Hi || own.Hi == bound.Hi && x.Hi <= bound.Hi+rounding)
+		rounding := func(end float64) float64 { return 1e-13 * max(math.Abs(end), min(1, bound.Mag())) }
+		ok = (x.Lo > own.Lo || own.Lo == bound.Lo && x.Lo >= bound.Lo-rounding(bound.Lo)) &&
+			(x.Hi < own.Hi || own.Hi == bound.Hi && x.Hi <= bound.Hi+rounding(bound.Hi))
 	}
-	for j := 0; ok && j < t.n; j++ {
-		if x := exists[j]; !x.In(c.territory[j]) {
-			c.box[j] = x
-		}
+	if ok && !within(exists[:t.n], c.territory) { // contraction has kept only the solutions within the bounds
+		copy(c.box, exists[:t.n])
 	}
 	return ok
 }

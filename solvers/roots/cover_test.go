@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -183,6 +184,67 @@ func TestBranchesAreJoinedButNotConfused(t *testing.T) {
 	}
 	if len(lengths) != 3 || math.Abs(lengths[0]+lengths[1]+lengths[2]-2.25) > 0.005 {
 		t.Errorf("the branches have the lengths %v", lengths)
+	}
+}
+
+// Between p = 0 and 1 these branches dip below the bound on x.
+func TestBranchesJustOutsideABound(t *testing.T) {
+	cover := enclose(t, "var x in [0, 1e8]; var p in [-0.5, 1.5]; c: x = 1e-6*(p*p - p);", roots.CoverOptions{Over: []int{1}})
+	for _, b := range cover.Boxes {
+		if b.Proved && b.Sides[1].Contains(0.5) {
+			t.Errorf("%v is proved, but at p = 0.5 the solution is -2.5e-7", b.Sides)
+		}
+	}
+	if proved, _ := holders(cover, 1e-6*0.3125, 1.25); proved != 1 {
+		t.Errorf("the branch is not proved at p = 1.25: %+v", cover)
+	}
+
+	// A dip by a rounding error may pass, but then the box must hold that solution in every unknown.
+	cover = enclose(t, "var x in [0, 1]; var y in [-99, 99]; var p in [-0.5, 1.5]; c: x = 1e-14*(p*p - p); d: y = 1e13*x;", roots.CoverOptions{Over: []int{2}})
+	for _, b := range cover.Boxes {
+		if b.Proved && b.Sides[2].Contains(0.5) && !b.Sides[1].Contains(-0.025) {
+			t.Errorf("%v is proved, but at p = 0.5 y is -0.025", b.Sides)
+		}
+	}
+}
+
+// Each equation is an invertible mixture of (u - a)*(u - b) = 0 for some coordinates u, written out. So the boxes are
+// wide for Newton's method, and the search takes to the linear relaxation.
+func TestPlantedRootsSurviveTheRelaxation(t *testing.T) {
+	const n = 4
+	for seed := range uint64(12) {
+		random := rand.New(rand.NewPCG(seed, 5))
+		var planted [n][2]float64
+		text := "var x {0..3} in [-1e4, 1e4]; var u {i in 0..3} = x[i] + (if i > 0 then x[i-1]);"
+		for i := range n {
+			planted[i] = [2]float64{float64(-1-random.IntN(16)) / 8, float64(random.IntN(16)) / 8}
+			text += fmt.Sprintf("var q%d = u[%d]^2 - %v*u[%[2]d] + %[4]v;", i, i, planted[i][0]+planted[i][1], planted[i][0]*planted[i][1])
+		}
+		for i := range n { // diagonally dominant
+			text += fmt.Sprintf("c%d: 7*q%[1]d - 2*q%d + %d*q%d - 2*q%d = 0;", i, (i+1)%n, random.IntN(5)-2, (i+2)%n, (i+3)%n)
+		}
+		cover := enclose(t, text, roots.CoverOptions{Threads: 1})
+		for choice := range 1 << n {
+			x, last := make([]float64, n), 0.0
+			for i := range n {
+				x[i] = planted[i][choice>>i&1] - last
+				last = x[i]
+			}
+			if proved, _ := holders(cover, x...); proved != 1 || !cover.Complete || len(cover.Boxes) != 1<<n {
+				t.Fatalf("%s\n%d proved boxes hold %v: %+v", text, proved, x, cover)
+			}
+		}
+		if many := enclose(t, text, roots.CoverOptions{Threads: 4}); !reflect.DeepEqual(cover, many) {
+			t.Fatalf("%s\nthe threads change the result", text)
+		}
+	}
+}
+
+// Bratu's problem has two solutions below its fold. Without the relaxation it takes about 160 boxes.
+func TestTheRelaxationShortensTheSearch(t *testing.T) {
+	cover := enclose(t, "var x {1..30} in [-1e8, 20]; c {i in 1..30}: (if i > 1 then x[i-1]) - 2*x[i] + (if i < 30 then x[i+1]) + exp(x[i])/961 = 0;", roots.CoverOptions{})
+	if !cover.Complete || len(cover.Boxes) != 2 || cover.Visited > 80 {
+		t.Errorf("%d solutions after %d boxes", len(cover.Boxes), cover.Visited)
 	}
 }
 

@@ -1,6 +1,7 @@
 package roots
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -24,6 +25,7 @@ type root struct {
 type isolation struct {
 	*covering
 	*part
+	ctx        context.Context
 	start      box
 	resolution float64 // the relative width at which a box is left undecided
 	proved     rootList
@@ -31,9 +33,12 @@ type isolation struct {
 	wanted     int // proved roots at which to stop; 0 for all
 }
 
+// A finding is a root, a visit to trace, or the yield of a use of the relaxation.
 type finding struct {
 	root
-	visit *Visit
+	visit   *Visit
+	relaxed bool
+	yield   float64
 }
 
 // isolate returns the roots of a part in a box. If the search is cut short, the last is the hull of what is left.
@@ -41,9 +46,12 @@ func (c *covering) isolate(ctx context.Context, pt *part, start box, wanted int)
 	if pt.pool == nil {
 		pt.pool = parallel.NewPool(c.options.Threads, func() *pruner { return pt.newPruner(len(pt.Constraints)) })
 	}
-	is := &isolation{covering: c, part: pt, start: start, resolution: 1e-8, wanted: wanted}
+	is := &isolation{covering: c, part: pt, ctx: ctx, start: start, resolution: 1e-8, wanted: wanted}
 	s := search.Search[box, *pruner, finding]{Pool: pt.pool, Visit: is.visit, Merge: is.merge, Open: []box{slices.Clone(start)}, NodeBytes: 24 + 16*len(start)}
-	s.Between = func() bool { return c.mayGoOn(s.Visited) }
+	s.Between = func() bool {
+		pt.relaxed.prepare(ctx, pt.subsystem, s.Visited)
+		return c.mayGoOn(s.Visited)
+	}
 	end := s.Run(ctx)
 	c.Visited += s.Visited
 	roots := is.proved.roots
@@ -70,7 +78,7 @@ func (is *isolation) visit(w *pruner, b box, out *search.Yield[box, finding]) {
 	if visit != nil {
 		out.Find(finding{visit: visit})
 	}
-	if !w.contract(b) {
+	if !w.contract(b) || !is.tighten(w, b, out) {
 		return
 	}
 	cut, blurred := is.sideToCut(w, b), w.newton.Blurred(b)
@@ -157,6 +165,8 @@ func (is *isolation) merge(f finding) bool {
 	switch {
 	case f.visit != nil:
 		is.options.Observer.Notify(*f.visit)
+	case f.relaxed:
+		is.relaxed.learn(f.yield)
 	case !f.proved:
 		is.addUndecided(f.sides)
 	default:
@@ -189,7 +199,7 @@ type rootList struct {
 // other is unique. If boxes overlap without that, they may hold one root or two: it returns the new box, as undecided.
 func (l *rootList) add(r root) (undecided box) {
 	at := func(lo float64) int {
-		k, _ := slices.BinarySearchFunc(l.roots, lo, func(known root, lo float64) int { return int(math.Copysign(1, known.sides[0].Lo-lo)) })
+		k, _ := slices.BinarySearchFunc(l.roots, lo, func(known root, lo float64) int { return cmp.Compare(known.sides[0].Lo, lo) })
 		return k
 	}
 	first := r.sides[0]

@@ -17,9 +17,10 @@ import (
 // A part is an irreducible block, with the inequalities whose last unknowns it has.
 type part struct {
 	*subsystem
-	needs int // the last part that it takes a variable from, or -1
-	pool  *parallel.Pool[*pruner]
-	known map[string][]root // by the box that was searched
+	needs   int // the last part that it takes a variable from, or -1
+	pool    *parallel.Pool[*pruner]
+	relaxed relaxation
+	known   map[string][]root // by the box that was searched
 }
 
 // structure returns the irreducible parts, which any ordering has: a context that has ended asks for the cheapest.

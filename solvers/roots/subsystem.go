@@ -7,6 +7,7 @@ import (
 	"github.com/mdl-lang/mdl/factor/contract"
 	"github.com/mdl-lang/mdl/factor/interval"
 	"github.com/mdl-lang/mdl/solvers/internal/prune"
+	"github.com/mdl-lang/mdl/solvers/internal/relax"
 )
 
 // A subsystem is some equations and inequalities of a problem, exactly as they are written there.
@@ -73,6 +74,7 @@ type pruner struct {
 	hc4    *contract.HC4
 	shave  *prune.Shave
 	newton *prune.Newton
+	hull   *relax.Hull         // made when it is first needed
 	filter *interval.Evaluator // of the inequalities
 	levels []interval.Enclosure
 	before box

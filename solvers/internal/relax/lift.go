@@ -72,6 +72,7 @@ type lifter struct {
 	split     []bool // by node: it is a logarithm that is taken apart
 	regrouped bool   // some product with logarithms is multiplied out
 	calls     []bool // by node: it depends on a call
+	expanded  int    // terms in the expansions of completed squares
 	products  map[[2]int32]int32
 	byExpr    map[factor.Node]int32
 	sums      map[string]int32
@@ -106,7 +107,8 @@ func Lift(ctx context.Context, p *factor.Problem) *Lifted {
 	}
 	l.Bodies[last] = l.minus(l.Bodies[last], g.Var(l.Goal))
 	l.markNonlinear()
-	for _, step := range []func(){l.linkMonomials, l.findEntropies, l.expandProducts, func() { l.multiplyEquations(p) }, l.findCurves, l.finish} {
+	for _, step := range []func(){l.linkMonomials, l.findEntropies, l.expandProducts, func() { l.completeSquares(p) },
+		func() { l.multiplyEquations(p) }, l.findCurves, l.finish} {
 		if step(); ctx.Err() != nil {
 			return nil
 		}
@@ -272,8 +274,10 @@ func (l *lifter) short(n factor.Node) form {
 }
 
 // columnOf returns a column that equals a node.
-func (l *lifter) columnOf(n factor.Node) int32 {
-	f := l.forms[n]
+func (l *lifter) columnOf(n factor.Node) int32 { return l.sumOf(l.forms[n], n) }
+
+// sumOf returns a column that equals a form, which is that of a node.
+func (l *lifter) sumOf(f form, n factor.Node) int32 {
 	if len(f.terms) == 1 && f.terms[0].coef == factor.One && f.constant == factor.Zero {
 		return f.terms[0].column
 	}
@@ -374,6 +378,15 @@ func (l *lifter) markNonlinear() {
 		}
 	}
 	l.Nonlinear = marked[:l.Vars]
+}
+
+// enclosers returns an evaluator of all columns, by the problem's variables.
+func (l *Lifted) enclosers() *interval.Evaluator {
+	var nodes []factor.Node
+	for _, c := range l.columns {
+		nodes = append(nodes, c.node)
+	}
+	return interval.NewEvaluator(l.Graph, nodes...)
 }
 
 func (l *lifter) finish() {

@@ -3,6 +3,7 @@ package relax
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/factor/interval"
@@ -54,6 +55,10 @@ type LP struct {
 	blame         []float64
 	tracers       []tracer
 	chebyshev     *chebyshev
+
+	anchor       []float64 // by column: its value at the point of Anchor; empty without one
+	anchored     []float64 // that point
+	anchorValues *interval.Evaluator
 }
 
 // A row says that the sum of its entries lies within limits, for some coefficients in their intervals.
@@ -102,7 +107,7 @@ func (r *LP) Reset(limits []interval.Interval) {
 	for k, n := range r.numbers {
 		r.number[n] = r.enclosed[k].Interval
 	}
-	r.rows, r.entries = r.rows[:0], r.entries[:0]
+	r.rows, r.entries, r.anchor, r.anchored = r.rows[:0], r.entries[:0], r.anchor[:0], r.anchored[:0]
 	for i, f := range r.Lifted.rows[:len(r.Lifted.rows)-len(r.multiples)] {
 		var within interval.Interval
 		if i < len(limits) {
@@ -166,11 +171,15 @@ func (r *LP) truncate(rows int) {
 func (r *LP) Begin(box Box) {
 	r.box, r.Solved = box, false
 	r.truncate(r.fixed)
-	for j := r.Vars; j < len(r.columns); j++ {
-		r.surround(int32(j))
-	}
 	for k := range r.tracers {
 		r.surroundCurve(&r.tracers[k])
+	}
+	for j := int32(r.Vars); int(j) < len(r.columns); j++ {
+		first := len(r.rows)
+		r.surround(j)
+		if len(r.anchor) > 0 && !slices.ContainsFunc(r.columns[j].inputs, func(k int32) bool { return !box[k].Contains(r.anchor[k]) }) {
+			r.touch(j, r.anchor, func() bool { return !r.repeats(first) })
+		}
 	}
 }
 

@@ -2,6 +2,7 @@ package relax
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mdl-lang/mdl/factor/interval"
 	"github.com/mdl-lang/mdl/factor/mccormick"
@@ -106,24 +107,50 @@ func (r *LP) cuts() bool {
 	return w.limits.Lo-value > 1e-6*largest
 }
 
+// touch adds the planes that touch the curved sides of an operation at a point. Each stays if keep approves of it.
+func (r *LP) touch(j int32, point []float64, keep func() bool) {
+	count := len(r.rows)
+	switch c := &r.columns[j]; {
+	case c.kind == function:
+		r.tangents(j, point, keep)
+		return
+	case c.entropy:
+		r.entropyTangent(j, point[c.x])
+	case c.kind == product && c.x == c.y:
+		r.corner(j, j, c.x, c.x, point[c.x], point[c.x], 1)
+	}
+	if len(r.rows) > count && !keep() {
+		r.truncate(count)
+	}
+}
+
+// Anchor makes Begin add planes at a point of the variables too, or no more if that is nil. At the optimum of a convex
+// problem they prove the bound at once, which cuts only approach.
+func (r *LP) Anchor(x []float64) {
+	if r.Calls || slices.Equal(x, r.anchored) {
+		return
+	}
+	if r.anchor, r.anchored = r.anchor[:0], append(r.anchored[:0], x...); x == nil {
+		return
+	}
+	if r.anchorValues == nil {
+		r.anchorValues = r.enclosers()
+	}
+	point, values := make(Box, len(x)), make([]interval.Enclosure, len(r.columns))
+	for j, v := range x {
+		point[j] = interval.Point(v)
+	}
+	r.anchorValues.Eval(values, point, r.params)
+	for _, v := range values {
+		r.anchor = append(r.anchor, v.Mid())
+	}
+}
+
 // separate adds planes that cut the solution off, and reports whether there are any.
 func (r *LP) separate() bool {
 	first := len(r.rows)
 	for j := int32(r.Vars); int(j) < len(r.columns); j++ {
-		switch c := &r.columns[j]; {
-		case c.entropy:
-			count := len(r.rows)
-			if r.entropyTangent(j, r.Point[c.x]); len(r.rows) > count && !r.cuts() {
-				r.truncate(count)
-			}
-		case c.kind == function:
-			r.tangents(j, r.Point, r.cuts)
-		case c.kind == product && c.x == c.y:
-			count := len(r.rows)
-			if r.corner(j, j, c.x, c.x, r.Point[c.x], r.Point[c.x], 1); len(r.rows) > count && !r.cuts() {
-				r.truncate(count)
-			}
-		}
+		r.touch(j, r.Point, r.cuts)
 	}
 	for k := range r.tracers {
 		r.separateCurve(&r.tracers[k])

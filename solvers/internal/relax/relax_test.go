@@ -16,12 +16,8 @@ import (
 
 // columnsOn encloses the columns on a box of the variables.
 func columnsOn(l *Lifted, vars Box) (box Box) {
-	var nodes []factor.Node
-	for _, c := range l.columns {
-		nodes = append(nodes, c.node)
-	}
-	values := make([]interval.Enclosure, len(nodes))
-	interval.NewEvaluator(l.Graph, nodes...).Eval(values, vars, nil)
+	values := make([]interval.Enclosure, l.Size())
+	l.enclosers().Eval(values, vars, nil)
 	for _, v := range values {
 		box = append(box, v.Interval)
 	}
@@ -43,7 +39,7 @@ func everyKind(g *factor.Graph, random *rand.Rand) factor.Node {
 	share := func(a factor.Node) factor.Node { return mul(a, g.Apply(factor.Log, g.Apply(factor.Div, a, s))) }
 	return blend(share(x), share(y), g.Apply(factor.Div, mul(pow(x, 0.7), y), g.Apply(factor.Sqrt, z)), pow(blend(x, z), 2), pow(s, 2),
 		g.Apply(factor.Neg, blend(mul(x, z), mul(x, y), pow(x, 2), pow(y, 2), pow(z, 2), pow(z, 3))), mul(z, g.Apply(factor.Sin, mul(g.Const(5), z))),
-		g.Apply(factor.Max, x, z), g.Apply(factor.Abs, g.Apply(factor.Sum, pow(y, 2), g.Const(-1))))
+		g.Apply(factor.Sqrt, g.Apply(factor.Sum, pow(x, 2), pow(y, 2), blend(mul(x, y)))), g.Apply(factor.Max, x, z), g.Apply(factor.Abs, g.Apply(factor.Sum, pow(y, 2), g.Const(-1))))
 }
 
 func TestEveryRowHoldsAtEveryPoint(t *testing.T) {
@@ -60,6 +56,7 @@ func TestEveryRowHoldsAtEveryPoint(t *testing.T) {
 		}
 		r, box, jacobian := NewLP(l, nil), columnsOn(l, contract.Bounds(p)), prune.NewJacobian(l.Graph, l.Bodies, l.Size(), nil)
 		r.Reset(nil)
+		r.Anchor([]float64{p.Vars[0].Lower, box[1].Mid(), p.Vars[2].Upper})
 		r.Begin(box)
 		jacobian.Enclose(box)
 		r.AddSlopes(jacobian, Box{{}}, seed, make(Box, l.Size()))
