@@ -9,7 +9,7 @@ import (
 	"github.com/mdl-lang/mdl/ast"
 	"github.com/mdl-lang/mdl/factor"
 	"github.com/mdl-lang/mdl/internal/figure"
-	"github.com/mdl-lang/mdl/solvers/milp"
+	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/tearing"
 )
 
@@ -166,24 +166,24 @@ func (s *Session) treeFigure(r *request) figure.Figure {
 	if nodes == nil {
 		fail(r.pos, "the tree can be drawn for up to %d variables and constraints, and the problem has %s", mostTreeSize, describeSize(p))
 	}
-	children := map[int][]milp.Node{}
+	children := map[int][]solvers.Node{}
 	for _, node := range nodes {
 		children[node.Parent] = append(children[node.Parent], node)
 	}
 	edges, labels := layer(figure.Guides, figure.Black, ""), figure.Layer{Kind: figure.Labels, Colour: figure.Black, Paths: make([][]figure.Point, 1)}
-	fates := []figure.Layer{milp.Branched: layer(figure.Marks, figure.Blue, "fractional"), milp.Integral: layer(figure.Marks, figure.Green, "integer solution"),
-		milp.Infeasible: layer(figure.Marks, figure.Purple, "infeasible"), milp.Bounded: layer(figure.Marks, figure.Grey, "pruned by its bound"),
-		milp.Undecided: layer(figure.Marks, figure.Red, "undecided")}
+	fates := []figure.Layer{solvers.Branched: layer(figure.Marks, figure.Blue, "fractional"), solvers.Integral: layer(figure.Marks, figure.Green, "integer solution"),
+		solvers.Empty: layer(figure.Marks, figure.Purple, "infeasible"), solvers.Bounded: layer(figure.Marks, figure.Grey, "pruned by its bound"),
+		solvers.Undecided: layer(figure.Marks, figure.Red, "undecided")}
 	note := func(at figure.Point, text string) {
 		if len(nodes) <= 25 {
 			labels.Paths[0], labels.Texts = append(labels.Paths[0], at), append(labels.Texts, text)
 		}
 	}
 	leaves := 0.0
-	var draw func(node milp.Node) figure.Point
-	draw = func(node milp.Node) figure.Point {
+	var draw func(node solvers.Node) figure.Point
+	draw = func(node solvers.Node) figure.Point {
 		at, own, below := figure.Point{X: leaves, Y: -float64(node.Depth)}, children[node.ID], []figure.Point(nil)
-		slices.SortFunc(own, func(a, b milp.Node) int { return cmp.Compare(a.Value, b.Value) })
+		slices.SortFunc(own, func(a, b solvers.Node) int { return cmp.Compare(a.Value, b.Value) })
 		for _, child := range own {
 			below = append(below, draw(child))
 		}
@@ -196,7 +196,7 @@ func (s *Session) treeFigure(r *request) figure.Figure {
 			edges.Paths = append(edges.Paths, []figure.Point{at, end})
 			note(figure.Point{X: 0.35*at.X + 0.65*end.X, Y: at.Y - 0.62}, branchText(p, own[k]))
 		}
-		if node.Fate != milp.Infeasible {
+		if node.Fate != solvers.Empty {
 			note(figure.Point{X: at.X, Y: at.Y - 0.27}, s.figure(node.Bound))
 		}
 		fates[node.Fate].Paths = append(fates[node.Fate].Paths, []figure.Point{at})

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -25,9 +26,9 @@ func (s *Session) globalOptions(r *request, in *instance) global.Options {
 
 func (s *Session) describeGlobal(in *instance, event solvers.Event) string {
 	switch e := event.(type) {
-	case global.Incumbent:
+	case solvers.Incumbent:
 		return "a solution" + s.objectiveText(in, e.Objective)
-	case global.Node:
+	case solvers.Node:
 		place := "the root"
 		if e.Var >= 0 {
 			relation := "<="
@@ -36,7 +37,7 @@ func (s *Session) describeGlobal(in *instance, event solvers.Event) string {
 			}
 			place = fmt.Sprintf("node %d with %s %s %.8g", e.Parent, in.VarName(e.Var), relation, e.Value)
 		}
-		if e.Fate == global.Infeasible || in.Objectives == nil {
+		if e.Fate == solvers.Empty || in.Objectives == nil {
 			return fmt.Sprintf("node %d (%s): %s", e.ID, place, e.Fate)
 		}
 		return fmt.Sprintf("node %d (%s): %s; the bound is %s", e.ID, place, e.Fate, s.boundText(in, e.Bound))
@@ -72,28 +73,37 @@ func (s *Session) asWritten(in *instance) *factor.Problem {
 func (s *Session) solveGlobally(r *request, in *instance) outcome {
 	result, err := global.Solve(r.ctx, s.asWritten(in), s.globalOptions(r, in))
 	must(r.pos, err)
-	return s.globalOutcome(r, in, "global", result, "")
+	return s.globalOutcome(r, in, result, nil)
 }
 
 func (s *Session) solveSemiInfinite(r *request, in *instance, over []int) outcome {
 	s.refuseOrderedSets(r, in)
-	names := listSome(len(over), func(k int) string { return in.VarName(over[k]) })
 	result, err := global.SolveOver(r.ctx, s.asWritten(in), over, s.globalOptions(r, in))
 	if errors.Is(err, global.ErrEquation) {
 		failWithHint(r.pos, "if it defines a variable, declare that by its formula: var y = ...;\nif a band will do, write two inequalities",
 			"the equation %s depends on %s, and only inequalities can be proved for every value",
-			strings.TrimSuffix(err.Error(), ": "+global.ErrEquation.Error()), names)
+			strings.TrimSuffix(err.Error(), ": "+global.ErrEquation.Error()), listSome(len(over), func(k int) string { return in.VarName(over[k]) }))
 	}
 	must(r.pos, err)
-	proof := "The constraints are proved to hold for every value of " + names + "."
-	if result.Violation > 0 {
-		proof = fmt.Sprintf("The constraints leave no room to spare. They are proved to hold within %.2g for every value of %s.", result.Violation, names)
-	}
-	return s.globalOutcome(r, in, "semi-infinite", result, proof)
+	return s.globalOutcome(r, in, result, over)
 }
 
-// globalOutcome loads a result, and describes it. The remark is printed if there is a solution.
-func (s *Session) globalOutcome(r *request, in *instance, method string, result global.Result, remark string) outcome {
+// everyValue says what is proved of the solution of a semi-infinite problem.
+func everyValue(in *instance, result global.Result, over []int) string {
+	names := listSome(len(over), func(k int) string { return in.VarName(over[k]) })
+	if result.Violation > 0 {
+		_, amount := interval.Point(result.Violation).Decimals(2)
+		return fmt.Sprintf("The constraints leave no room to spare. They are proved to hold within %s for every value of %s.", amount, names)
+	}
+	return "The constraints are proved to hold for every value of " + names + "."
+}
+
+// globalOutcome loads a result, and describes it. A semi-infinite problem has the variables over.
+func (s *Session) globalOutcome(r *request, in *instance, result global.Result, over []int) outcome {
+	method := "global"
+	if over != nil {
+		method = "semi-infinite"
+	}
 	s.local = nil
 	s.loadSolution(in, result.X, result.Duals, result.Reduced)
 	s.storeBasis(in.vars, nil)
@@ -109,11 +119,14 @@ func (s *Session) globalOutcome(r *request, in *instance, method string, result 
 	if missing := result.Unbounded; missing != nil {
 		summary += "\nNo finite bounds could be inferred for: " + listSome(len(missing), func(k int) string { return in.VarName(missing[k]) })
 	}
-	return outcome{status: result.Status, summary: summary, details: func() {
-		if result.X != nil && remark != "" {
-			s.printf("%s\n", remark)
+	explain := func(*request) { s.explainGlobal(in, result, over) }
+	return outcome{status: result.Status, summary: summary, explain: explain, details: func() {
+		if result.X != nil && over != nil {
+			s.printf("%s\n", everyValue(in, result, over))
 		}
-		if result.Unbounded != nil {
+		if slices.ContainsFunc(result.Unbounded, func(j int) bool { return slices.Contains(over, j) }) {
+			s.printf("A proof for every value needs finite bounds on the ranging variables.\n")
+		} else if result.Unbounded != nil {
 			s.printf("The objective may improve without end. If it cannot, give those variables bounds.\n")
 		} else if result.Status == solvers.Doubtful || result.Status == solvers.Failure {
 			s.printf("The usual causes are a pole, a jump, a function that mdl cannot look into, and a gap or a tolerance below the rounding errors.\n")

@@ -165,7 +165,7 @@ func (s *Session) lastBasis(in *instance) lp.Basis {
 
 func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome {
 	options := milp.Options{Gap: r.number("gap", 1e-4), Observer: s.observer(r, func(e solvers.Event) string {
-		if better, ok := e.(milp.Incumbent); ok {
+		if better, ok := e.(solvers.Incumbent); ok {
 			return fmt.Sprintf("node %d: a solution with the objective %s; the bound is %s",
 				better.Nodes, s.objectiveNumber(better.Objective), s.objectiveNumber(better.Bound))
 		}

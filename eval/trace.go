@@ -134,12 +134,12 @@ func describePivot(step tableau.Step, objective string) (text string) {
 }
 
 // textbookTree returns the nodes of plain branch and bound in the order of their solving, or nil for a large problem.
-func textbookTree(r *request, p *factor.Problem) (nodes []milp.Node, finished bool) {
+func textbookTree(r *request, p *factor.Problem) (nodes []solvers.Node, finished bool) {
 	if max(len(p.Vars), len(p.Constraints)) > mostTreeSize || !p.IsLinear() {
 		return nil, false
 	}
 	result, err := milp.Solve(r.ctx, p, milp.Options{Plain: true, Trace: true, Gap: -1, MaxNodes: mostTreeNodes, Observer: func(e solvers.Event) {
-		if node, ok := e.(milp.Node); ok {
+		if node, ok := e.(solvers.Node); ok {
 			nodes = append(nodes, node)
 		}
 	}})
@@ -178,7 +178,7 @@ func (s *Session) traceTree(r *request, p *factor.Problem) bool {
 	return true
 }
 
-func branchText(p *factor.Problem, node milp.Node) string {
+func branchText(p *factor.Problem, node solvers.Node) string {
 	if node.Var < 0 {
 		return "relaxation"
 	} else if node.Up {
@@ -187,17 +187,17 @@ func branchText(p *factor.Problem, node milp.Node) string {
 	return p.VarName(node.Var) + " <= " + exact(node.Value)
 }
 
-func (s *Session) describeNode(p *factor.Problem, node milp.Node) string {
+func (s *Session) describeNode(p *factor.Problem, node solvers.Node) string {
 	bound := s.figure(node.Bound)
 	fate := "bound " + bound + ", fractional"
 	switch {
-	case node.Fate == milp.Integral:
+	case node.Fate == solvers.Integral:
 		fate = "integer solution with " + bound + ", the best so far"
-	case node.Fate == milp.Infeasible:
+	case node.Fate == solvers.Empty:
 		fate = "pruned, infeasible"
-	case node.Fate == milp.Bounded:
+	case node.Fate == solvers.Bounded:
 		fate = "pruned, bound " + bound + " is no better than the best so far"
-	case node.Fate == milp.Undecided:
+	case node.Fate == solvers.Undecided:
 		fate = "its relaxation could not be solved"
 	}
 	return branchText(p, node) + ": " + fate

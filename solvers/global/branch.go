@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/mdl-lang/mdl/factor/interval"
+	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/internal/prune"
 	"github.com/mdl-lang/mdl/solvers/internal/relax"
 )
@@ -27,7 +28,7 @@ func (w *worker) branch(n *node) []*node {
 	}
 	low, high, j := *n, *n, c.variable
 	low.box, high.box = halves(n.box, j, c.at, w.problem.Vars[j].Integer)
-	low.Node = Node{Parent: n.ID, Depth: n.Depth + 1, Var: j, Value: low.box[j].Hi, Bound: n.Bound}
+	low.Node = solvers.Node{Parent: n.ID, Depth: n.Depth + 1, Var: j, Value: low.box[j].Hi, Bound: n.Bound}
 	high.Node = low.Node
 	high.Up, high.Value, n.box = true, high.box[j].Lo, nil
 	return []*node{&low, &high}

@@ -36,9 +36,9 @@ type Options struct {
 	Threads int
 	// Warm makes a [Solver] look near its last solution first, instead of near the start values.
 	Warm bool
-	// Observer receives an [Incumbent] for each better solution, and a [solvers.Progress] now and then.
+	// Observer receives an [solvers.Incumbent] for each better solution, and a [solvers.Progress] now and then.
 	Observer solvers.Observer
-	// Trace also sends the Observer a [Node] for each node of the tree.
+	// Trace also sends the Observer a [solvers.Node] for each node of the tree.
 	Trace bool
 }
 
@@ -62,41 +62,6 @@ type Result struct {
 	// Violation, after [SolveOver], is a proved bound on how far X misses a constraint that must hold for every value.
 	Violation float64
 	Nodes     int
-}
-
-// An Incumbent is the event of finding a better solution.
-type Incumbent struct {
-	Objective, Bound float64
-	Nodes            int // visited so far
-}
-
-// A Node is the event of having dealt with a node of the search tree.
-type Node struct {
-	ID, Parent int // the root is 1, and its parent 0
-	Depth      int
-	// The node was made by demanding that variable Var is at least (if Up) or at most Value. Var is -1 at the root.
-	Var   int
-	Up    bool
-	Value float64
-	// Bound is the objective's value that no solution in the node can beat.
-	Bound float64
-	Fate  Fate
-}
-
-// A Fate is what became of a node.
-type Fate uint8
-
-// The fates.
-const (
-	Branched   Fate = iota // it has two children
-	Infeasible             // it has no solution
-	Bounded                // it has no solution that beats the incumbent by more than the gap
-	Undecided              // it is too narrow to be cut, or lies far out along a variable without a bound
-)
-
-// String returns the fate in a word.
-func (f Fate) String() string {
-	return [...]string{"branched", "infeasible", "bounded", "undecided"}[f]
 }
 
 // Solve finds an optimal solution, within the gap. It returns an error only for a malformed problem or options.

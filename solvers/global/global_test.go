@@ -140,6 +140,49 @@ func TestBoundsAreInferred(t *testing.T) {
 	expect(t, b.Problem, solve(t, b.Problem, global.Options{}), -0.25/0.21)
 }
 
+// The sum of (x[i] - 1)^2 less that of x[i]*x[i-1] is convex, and least at x[i] = i*(n + 1 - i).
+func TestWrittenOutSquaresAreKnownToBeConvex(t *testing.T) {
+	const n = 10
+	for _, integer := range []bool{false, true} {
+		b := build()
+		var terms []any
+		for j := range n {
+			x := b.variable(-100, 100)
+			if b.Vars[j].Integer, terms = integer, append(terms, b.pow(b.sum(x, -1), 2)); j > 0 {
+				terms = append(terms, b.mul(-1, b.mul(x, b.Graph.Var(j-1))))
+			}
+		}
+		b.optimise(b.sum(terms...), false)
+		expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 50}), -n*(n+4)*(n-1)/6)
+	}
+}
+
+// The squares are completed for the parameter's first value, and must cut nothing off when the form is no longer convex.
+func TestCompletedSquaresOutliveTheirParameters(t *testing.T) {
+	b := build()
+	x, y := b.variable(-1, 1), b.variable(-1, 2)
+	b.Params = []float64{1}
+	b.optimise(b.sum(b.pow(x, 2), b.pow(y, 2), b.mul(b.Graph.Param(0), b.mul(x, y))), false)
+	s := global.NewSolver(b.Problem)
+	for _, c := range [][2]float64{{1, 0}, {3, -1.25}, {-5, -5}} {
+		b.Params[0] = c[0]
+		r, _ := s.Solve(context.Background(), global.Options{})
+		expect(t, b.Problem, r, c[1])
+	}
+}
+
+// Each term of Schwefel's function has many valleys, so their combinations are beyond branching.
+func TestSumsOfWavesNeedFewNodes(t *testing.T) {
+	b := build()
+	var terms []any
+	for range 12 {
+		x := b.variable(-500, 500)
+		terms = append(terms, b.mul(x, b.apply(factor.Sin, b.apply(factor.Sqrt, b.apply(factor.Abs, x)))))
+	}
+	b.optimise(b.sum(terms...), true)
+	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 50}), 12*418.9828872724338)
+}
+
 func TestWhatCannotBeProvedIsNotSolved(t *testing.T) {
 	b := build()
 	b.variable(0, 1)
@@ -214,9 +257,9 @@ func TestIntegersAgainstEnumeration(t *testing.T) {
 
 func TestStoppingKeepsTheBoundAndTheTreeIsWhole(t *testing.T) {
 	p := quadratic(1, 9)
-	nodes := map[int]global.Node{}
+	nodes := map[int]solvers.Node{}
 	full := solve(t, p, global.Options{Trace: true, Observer: func(e solvers.Event) {
-		if n, ok := e.(global.Node); ok {
+		if n, ok := e.(solvers.Node); ok {
 			nodes[n.ID] = n
 		}
 	}})
@@ -225,7 +268,7 @@ func TestStoppingKeepsTheBoundAndTheTreeIsWhole(t *testing.T) {
 		children[n.Parent]++
 	}
 	for id, n := range nodes {
-		if (n.Fate == global.Branched) != (children[id] == 2) || id > 1 && nodes[n.Parent].Depth != n.Depth-1 {
+		if (n.Fate == solvers.Branched) != (children[id] == 2) || id > 1 && nodes[n.Parent].Depth != n.Depth-1 {
 			t.Errorf("node %+v has %d children", n, children[id])
 		}
 	}

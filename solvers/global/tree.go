@@ -16,16 +16,16 @@ import (
 // A node is a box that may hold a better solution. Only variables are cut, so the other sides hold the values of their
 // columns at every such solution.
 type node struct {
-	Node // with the bound of the function that is minimised
-	box  relax.Box
+	solvers.Node // with the bound of the function that is minimised
+	box          relax.Box
 
 	shaving, tightening, models habit
 }
 
 // close records that the node has no solution at or below the cutoff.
 func (n *node) close(cutoff float64) {
-	if n.Bound, n.Fate = cutoff, Bounded; math.IsInf(cutoff, 1) {
-		n.Fate = Infeasible
+	if n.Bound, n.Fate = cutoff, solvers.Bounded; math.IsInf(cutoff, 1) {
+		n.Fate = solvers.Empty
 	}
 }
 
@@ -96,7 +96,7 @@ func (t *tree) run() Result {
 	if t.search.Open = nil; possible {
 		end = t.explore(box)
 	} else {
-		root := &node{Node: Node{ID: 1, Var: -1}}
+		root := &node{Node: solvers.Node{ID: 1, Var: -1}}
 		root.close(t.cutoff(t.best.value))
 		t.merge(finding{node: root, found: t.best})
 	}
@@ -148,7 +148,7 @@ func (t *tree) explore(box relax.Box) search.End {
 	t.root, t.numbered = slices.Clone(box), 1
 	t.search = search.Search[*node, *worker, finding]{
 		Pool: t.pool, Merge: t.merge, Between: t.between, NodeBytes: 128 + 16*len(box),
-		Open: []*node{{Node: Node{ID: 1, Var: -1, Bound: box[t.lifted.Goal].Lo}, box: box}},
+		Open: []*node{{Node: solvers.Node{ID: 1, Var: -1, Bound: box[t.lifted.Goal].Lo}, box: box}},
 		Visit: func(w *worker, n *node, out *search.Yield[*node, finding]) {
 			w.join(t)
 			f := w.visit(n)
@@ -204,7 +204,7 @@ func (t *tree) lacksBounds() bool {
 // dropOpen closes the open nodes, none of which can hold a better solution.
 func (t *tree) dropOpen() {
 	for _, n := range t.search.Open {
-		n.Fate = Bounded
+		n.Fate = solvers.Bounded
 		t.trace(n)
 	}
 	t.search.Open = nil
@@ -227,7 +227,7 @@ func (t *tree) merge(f finding) bool {
 		t.numbered++
 		child.ID = t.numbered
 	}
-	if f.node.Fate == Undecided {
+	if f.node.Fate == solvers.Undecided {
 		t.undecided = append(t.undecided, f.node)
 	}
 	if t.trace(f.node); t.visited%256 == 0 {
@@ -244,7 +244,7 @@ func (t *tree) accept(found solution) {
 		t.fruitless = 0
 	}
 	t.best = found
-	t.Observer.Notify(Incumbent{Objective: t.sense*found.value + 0, Bound: t.sense * min(t.bound, found.value), Nodes: t.visited})
+	t.Observer.Notify(solvers.Incumbent{Objective: t.sense*found.value + 0, Bound: t.sense * min(t.bound, found.value), Nodes: t.visited})
 }
 
 func (t *tree) result(end search.End, bound float64) Result {

@@ -8,6 +8,7 @@ import (
 	"github.com/mdl-lang/mdl/factor/contract"
 	"github.com/mdl-lang/mdl/factor/interval"
 	"github.com/mdl-lang/mdl/internal/parallel"
+	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/internal/prune"
 	"github.com/mdl-lang/mdl/solvers/internal/relax"
 )
@@ -100,6 +101,7 @@ func (w *worker) confine(box relax.Box, cutoff float64) bool {
 		if w.lifted.Coerce(box, w.limits, w.params); !w.hc4.Contract(box) {
 			break
 		}
+		w.lp.Anchor(w.found.x)
 		if w.lp.Begin(box); !w.lp.Minimize(w.ctx, 0) || !w.lp.Confine(w.ctx) {
 			break
 		}
@@ -123,7 +125,7 @@ func (w *worker) visit(n *node) finding {
 			copy(w.root, n.box) // the root is alone in its round
 		}
 		if f.children = w.branch(n); f.children == nil {
-			n.Fate = Undecided
+			n.Fate = solvers.Undecided
 		}
 	} else {
 		n.close(w.cutoff(w.found.value))
@@ -151,6 +153,7 @@ func (w *worker) narrow(n *node, f *finding) bool {
 		if w.shave.Order = w.order; shave && round == 0 && !w.practise(&n.shaving, box, func() bool { return w.shave.Contract(box) }) {
 			return false
 		}
+		w.lp.Anchor(w.found.x)
 		w.lp.Begin(box)
 		w.lp.AddSlopes(w.jacobian, w.limits, parallel.Split(uint64(n.ID), uint64(round)), w.point)
 		goal := box[w.lifted.Goal]

@@ -20,9 +20,9 @@ type Options struct {
 	Gap float64
 	// MaxNodes limits the nodes of the search tree; 0 means no limit.
 	MaxNodes int
-	// Observer receives an [Incumbent] for each better solution, and a [solvers.Progress] now and then.
+	// Observer receives an [solvers.Incumbent] for each better solution, and a [solvers.Progress] now and then.
 	Observer solvers.Observer
-	// Trace also sends the Observer a [Node] for each node of the tree.
+	// Trace also sends the Observer a [solvers.Node] for each node of the tree.
 	Trace bool
 	// Plain selects textbook branch and bound on the problem as it is given, with the most fractional variable
 	// to branch on: no presolve, propagation, cuts or heuristics. It is for showing the method, and slow.
@@ -41,40 +41,4 @@ type Result struct {
 	// the objective changes with the active bound of each constraint and variable; nil if that program was not solved.
 	Duals, Reduced    []float64
 	Nodes, Iterations int
-}
-
-// An Incumbent is the event of finding a better solution.
-type Incumbent struct {
-	Objective, Bound float64
-	Nodes            int // solved so far
-}
-
-// A Node is the event of having dealt with a node of the search tree.
-type Node struct {
-	ID, Parent int // the root is 1, and its parent 0
-	Depth      int
-	// The node was made by demanding that variable Var is at least (if Up) or at most Value. Var is -1 at the root.
-	Var   int
-	Up    bool
-	Value float64
-	// Bound is the objective's value that no solution in the node can beat.
-	Bound float64
-	Fate  Fate
-}
-
-// A Fate is what became of a node.
-type Fate uint8
-
-// The fates.
-const (
-	Branched   Fate = iota // it has two children
-	Integral               // its relaxation gave a solution
-	Infeasible             // it has no solution, or none better than the incumbent
-	Bounded                // its bound is no better than the incumbent
-	Undecided              // its relaxation could not be solved
-)
-
-// String returns the fate in a word.
-func (f Fate) String() string {
-	return [...]string{"branched", "integral", "infeasible", "bounded", "undecided"}[f]
 }

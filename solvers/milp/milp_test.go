@@ -243,9 +243,9 @@ func TestLimitsKeepTheIncumbent(t *testing.T) {
 	p := marketSplit(5, 40)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	var last Incumbent
+	var last solvers.Incumbent
 	r, _ := Solve(ctx, p, Options{Observer: func(e solvers.Event) {
-		if incumbent, ok := e.(Incumbent); ok {
+		if incumbent, ok := e.(solvers.Incumbent); ok {
 			last = incumbent
 		} else {
 			cancel()
@@ -266,7 +266,7 @@ func TestLimitsKeepTheIncumbent(t *testing.T) {
 		p.Vars[j].Start = first.X[j] // and the continuous variables are left to the solver
 	}
 	var objectives []float64
-	solve(p, Options{MaxNodes: 1, Observer: func(e solvers.Event) { objectives = append(objectives, e.(Incumbent).Objective) }})
+	solve(p, Options{MaxNodes: 1, Observer: func(e solvers.Event) { objectives = append(objectives, e.(solvers.Incumbent).Objective) }})
 	if objectives[0] != first.Objective {
 		t.Errorf("the incumbents were %v after a start at %g", objectives, first.Objective)
 	}
@@ -278,9 +278,9 @@ func TestTraceOfPlainSearch(t *testing.T) {
 		Constraints: []factor.Constraint{{Row: row(1, 1), Lower: -inf, Upper: 6}, {Row: row(5, 9), Lower: -inf, Upper: 45}},
 		Objectives:  []factor.Objective{{Row: row(5, 8), Maximize: true}},
 	}
-	var nodes []Node
+	var nodes []solvers.Node
 	r := solve(p, Options{Plain: true, Trace: true, Observer: func(e solvers.Event) {
-		if n, ok := e.(Node); ok {
+		if n, ok := e.(solvers.Node); ok {
 			nodes = append(nodes, n)
 		}
 	}})
@@ -292,7 +292,7 @@ func TestTraceOfPlainSearch(t *testing.T) {
 		children[n.Parent]++
 	}
 	for _, n := range nodes {
-		if children[n.ID] != 2*oneIf(n.Fate == Branched) {
+		if children[n.ID] != 2*oneIf(n.Fate == solvers.Branched) {
 			t.Errorf("%+v has %d children", n, children[n.ID])
 		}
 	}

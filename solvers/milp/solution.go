@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/mdl-lang/mdl/solvers"
 	"github.com/mdl-lang/mdl/solvers/internal/linear"
 	"github.com/mdl-lang/mdl/solvers/internal/simplex"
 )
@@ -77,18 +78,18 @@ func (s *search) loadCompletion() {
 
 // settle deals with a node whose optimum looks integral. With a big M it may only look so: the node is closed only
 // if the rounded point is as good as the relaxation, and is branched on further if not.
-func (s *search) settle(n *node) (Fate, int) {
+func (s *search) settle(n *node) (solvers.Fate, int) {
 	closed := func() bool { return n.bound >= s.best-5e-7-1e-9*math.Abs(n.bound) }
 	withinGap := func() bool { return s.squares != nil && n.bound >= s.goodEnough() } // tangents never close it wholly
 	if s.submit(s.x, false); !closed() && !withinGap() {
 		s.submit(s.x, true)
 	}
 	if closed() || n.bound > s.cutoff {
-		return Integral, -1
+		return solvers.Integral, -1
 	}
 	if withinGap() {
 		s.lost = min(s.lost, n.bound)
-		return Integral, -1
+		return solvers.Integral, -1
 	}
 	best, farthest := -1, -1.0
 	for _, j := range s.integers {
@@ -98,17 +99,17 @@ func (s *search) settle(n *node) (Fate, int) {
 	}
 	switch {
 	case best >= 0:
-		return Branched, best
+		return solvers.Branched, best
 	case s.exhausted():
-		return Infeasible, -1
+		return solvers.Empty, -1
 	}
-	return Undecided, -1
+	return solvers.Undecided, -1
 }
 
 // settleBlindly deals with a node whose relaxation could not be solved: with more integers fixed, it may be.
-func (s *search) settleBlindly(n *node) (Fate, int) {
+func (s *search) settleBlindly(n *node) (solvers.Fate, int) {
 	if s.failures++; s.failures > 1000 {
-		return Undecided, -1
+		return solvers.Undecided, -1
 	}
 	s.fractional = s.fractional[:0]
 	for _, j := range s.integers {

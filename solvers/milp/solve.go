@@ -99,7 +99,7 @@ func (o *original) accept(x []float64) bool {
 		return false
 	}
 	o.x, t.best = slices.Clone(x), objective
-	t.Observer.Notify(Incumbent{t.sense * objective, t.sense * min(t.bound, objective), t.nodes})
+	t.Observer.Notify(solvers.Incumbent{Objective: t.sense * objective, Bound: t.sense * min(t.bound, objective), Nodes: t.nodes})
 	return true
 }
 

@@ -162,21 +162,21 @@ func (s *search) visit(n *node, feasible bool) (first, second *node) {
 	s.nodes++
 	s.treeNodes++
 	n.id, n.level = s.nodes, s.domain.Level()
-	fate, j := Infeasible, -1
+	fate, j := solvers.Empty, -1
 	if n.bound > s.cutoff {
-		fate = Bounded
+		fate = solvers.Bounded
 	} else if feasible {
 		fate, j = s.solveNode(n)
 	}
-	if fate == Undecided && s.ctx.Err() != nil {
+	if fate == solvers.Undecided && s.ctx.Err() != nil {
 		heap.Push(&s.open, n)
 		return nil, nil
 	}
 	s.report(n, fate)
 	switch fate {
-	case Undecided:
+	case solvers.Undecided:
 		s.lost = min(s.lost, n.bound)
-	case Branched:
+	case solvers.Branched:
 		first, second = s.branch(n, j)
 		s.atNode(n)
 	}
@@ -184,7 +184,7 @@ func (s *search) visit(n *node, feasible bool) (first, second *node) {
 }
 
 // solveNode returns the node's fate, and the column to branch on.
-func (s *search) solveNode(n *node) (Fate, int) {
+func (s *search) solveNode(n *node) (solvers.Fate, int) {
 	for pass := 0; ; pass++ {
 		before := s.engine.Iterations
 		outcome := s.relaxSquares()
@@ -194,12 +194,12 @@ func (s *search) solveNode(n *node) (Fate, int) {
 		}
 		switch outcome {
 		case simplex.Infeasible:
-			return Infeasible, -1
+			return solvers.Empty, -1
 		case simplex.CutOff:
 			n.bound = max(n.bound, s.engine.Bound())
-			return Bounded, -1
+			return solvers.Bounded, -1
 		case simplex.Stopped:
-			return Undecided, -1
+			return solvers.Undecided, -1
 		case simplex.Unbounded, simplex.Failed:
 			return s.settleBlindly(n)
 		}
@@ -210,10 +210,10 @@ func (s *search) solveNode(n *node) (Fate, int) {
 			return s.settle(n)
 		}
 		if s.Plain {
-			return Branched, s.mostFractional()
+			return solvers.Branched, s.mostFractional()
 		}
 		if s.roundPoint(); n.bound > s.cutoff {
-			return Bounded, -1
+			return solvers.Bounded, -1
 		}
 		if s.plungeStarts {
 			s.plungeStarts = false
@@ -228,17 +228,17 @@ func (s *search) solveNode(n *node) (Fate, int) {
 			}
 		})
 		if !s.assume(n.fixings[known:]) {
-			return Infeasible, -1
+			return solvers.Empty, -1
 		}
 		if (s.domain.Changes() > changes || n.parent == nil) && s.pointIsOutside() {
 			continue
 		}
 		j, fixing := s.chooseBranch(n, pass < 100)
 		if j >= 0 {
-			return Branched, j
+			return solvers.Branched, j
 		}
 		if n.fixings = append(n.fixings, fixing); !s.assume(n.fixings[len(n.fixings)-1:]) {
-			return Infeasible, -1
+			return solvers.Empty, -1
 		}
 	}
 }
@@ -293,7 +293,7 @@ func (s *search) branch(n *node, j int) (first, second *node) {
 	return first, second
 }
 
-func (s *search) report(n *node, fate Fate) {
+func (s *search) report(n *node, fate solvers.Fate) {
 	if s.Observer == nil {
 		return
 	}
@@ -303,7 +303,7 @@ func (s *search) report(n *node, fate Fate) {
 	if !s.Trace {
 		return
 	}
-	event := Node{ID: n.id, Depth: n.depth, Var: -1, Bound: s.sense * n.bound, Fate: fate}
+	event := solvers.Node{ID: n.id, Depth: n.depth, Var: -1, Bound: s.sense * n.bound, Fate: fate}
 	if n.parent != nil {
 		event.Parent, event.Var, event.Up, event.Value = n.parent.id, n.decision.Var(), !n.decision.IsUpper(), n.decision.Bound()
 		if s.columns != nil {
