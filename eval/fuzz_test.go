@@ -2,6 +2,7 @@ package eval
 
 import (
 	"context"
+	"math/rand/v2"
 	"regexp"
 	"slices"
 	"strings"
@@ -10,14 +11,14 @@ import (
 	"time"
 )
 
-// runHostile demands that a text ends soon after its context, and with no fault of mdl's own.
-func runHostile(t *testing.T, text string) {
-	ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
-	defer cancel()
+// runHostile demands that each text ends soon after its context, and with no fault of mdl's own.
+func runHostile(t *testing.T, texts ...string) {
 	s := NewSession(Options{Threads: 1})
-	for _, text := range []string{text, "explain; plot;"} {
-		if err := s.Run(ctx, text); err != nil && strings.Contains(err.Error(), "internal error") {
-			t.Fatalf("%s\n%v", text, err)
+	for _, text := range append(texts, "explain; plot;") {
+		ctx, cancel := context.WithTimeout(context.Background(), 50*time.Millisecond)
+		err := s.Run(ctx, text)
+		if cancel(); err != nil && strings.Contains(err.Error(), "internal error") {
+			t.Fatalf("%s\n%v", strings.Join(texts, " "), err)
 		}
 	}
 }
@@ -33,7 +34,7 @@ func FuzzRun(f *testing.F) {
 	for _, text := range helpExamples() {
 		f.Add(text)
 	}
-	f.Fuzz(runHostile)
+	f.Fuzz(func(t *testing.T, text string) { runHostile(t, text) })
 }
 
 // FuzzEdits changes whole words of the examples of help, and so gets further than changes of bytes do.
@@ -67,6 +68,71 @@ func FuzzEdits(f *testing.F) {
 		}
 		runHostile(t, strings.Join(text, " "))
 	})
+}
+
+// A chooser makes the choices that a fuzzer's bytes stand for, and the first ones when they run out.
+type chooser []byte
+
+func (c *chooser) of(choices ...string) (choice string) {
+	if len(*c) == 0 {
+		return choices[0]
+	}
+	choice, *c = choices[int((*c)[0])%len(choices)], (*c)[1:]
+	return choice
+}
+
+// fill replaces each # by a number, each @ by an expression, and each $ by a linear one.
+func (c *chooser) fill(text string, depth int) string {
+	var b strings.Builder
+	for _, r := range text {
+		switch {
+		case r == '#':
+			b.WriteString(c.of("1", "0", "2", "(-1)", "0.5", "3", "(-2)", "10", "0.1", "1", "4", "1e-9", "1e15", "(-1e300)", "1e-320", "Infinity"))
+		case r == '$':
+			b.WriteString(c.fill(c.of("x", "y", "#*x + #*y", "x - y", "x + y + #*z", "#"), 0))
+		case r == '@' && depth == 0:
+			b.WriteString(c.fill(c.of("x", "y", "z", "x", "#"), 0))
+		case r == '@':
+			b.WriteString(c.fill(c.of("x", "($)", "($)", "(@ + @)", "(@ - @)", "@*@", "@/@", "(@)^2", "(@)^#", "(@)^(@)", "exp(@)", "log(@)", "sqrt(@)", "sin(@)",
+				"tan(@)", "asin(@)", "abs(@)", "min(@, @)", "max(@, @)", "floor(@)", "atan2(@, @)", "(@ mod #)", "(if @ > # then @ else @)", "<<#; #, #>> x", "diff(@, x)"), depth-1))
+		default:
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}
+
+func (c *chooser) model() (statements []string) {
+	for _, name := range []string{"x", "y", "z"} {
+		statements = append(statements, "var "+name+c.of(" in [-2, 3]", " in [0, 1]", " in [1, 9]", " >= 0", "", " >= #, <= #", " binary", " integer in [-3, 3]", " := #", " in [0, 4] := #", " = 2")+";")
+	}
+	body := c.of("@", "@", "$")
+	statements = append(statements, c.of("minimize f: "+body+";", "maximize f: "+body+";", "var f = "+body+";", "ode O for t in [0, 1] { state f := #, rate f*@; }"))
+	for _, name := range []string{"a", "b", "c"} {
+		statements = append(statements, strings.ReplaceAll(c.of("", "N: B = #;", "N: B <= B;", "N: B = B;", "N: # <= B <= #;", "N: B >= #;"), "N", name))
+		statements[len(statements)-1] = strings.ReplaceAll(statements[len(statements)-1], "B", body)
+	}
+	for range 4 {
+		statements = append(statements, c.of("solve;", "solve with trace = 1;", "solve using global with trace = 1;", "solve using barrier;", "solve using simplex;",
+			"solve over (z);", "solve all;", "solve all using manifold with trace = 1;", "solve all using interval with trace = 1;", "solve all using multistart;",
+			"solve all over (z);", "solve using manifold;", "tear;", "tighten;", "bound f;", "bound @, @;", "sample 20;", "sample 20 using decomposition;", "use point 1;",
+			"fix z := #;", "fix y;", "drop a;", "let x := #;", "gradient f;", "hessian f;", "jacobian;", "expand;", "display x.rc, x.up, x.iis, a.dual, a.slack, f;",
+			"plot region;", "plot f;", "plot sparsity;", "plot graph f;", "plot points;", "plot tree;"), c.of("", "explain;", "plot;"))
+	}
+	for i, statement := range statements {
+		statements[i] = c.fill(statement, 2)
+	}
+	return statements
+}
+
+// FuzzModels gives small, well-formed and awkward models to every command.
+func FuzzModels(f *testing.F) {
+	for seed := range 20 {
+		choices := make([]byte, 100)
+		_, _ = rand.NewChaCha8([32]byte{byte(seed)}).Read(choices)
+		f.Add(choices)
+	}
+	f.Fuzz(func(t *testing.T, choices []byte) { runHostile(t, (*chooser)(&choices).model()...) })
 }
 
 func FuzzData(f *testing.F) {

@@ -64,6 +64,9 @@ func (s *Session) instantiate(form Form, objectives int) *instance {
 
 // namer returns the names of a listing's members. They stay right when the model changes.
 func (s *Session) namer(l *listing) func(int) string {
+	if l.size == 0 {
+		return nil
+	}
 	then := listing{spans: slices.Clone(l.spans), size: l.size}
 	for i := range then.spans {
 		sp := &then.spans[i]

@@ -56,9 +56,11 @@ func (s *Session) barrierOutcome(r *request, in *instance, result nlp.Result) ou
 	verdict, advice := s.barrierVerdict(r, in, result)
 	summary := fmt.Sprintf("barrier: %s (%s)", verdict, count(result.Iterations, "iteration"))
 	if u := result.Undefined; u != nil {
-		row := in.ObjectiveName(0)
+		row := "the Lagrangian"
 		if u.Constraint >= 0 {
 			row = in.ConstraintName(u.Constraint)
+		} else if len(in.Objectives) > 0 {
+			row = in.ObjectiveName(0)
 		}
 		if u.Derivative {
 			row = "the derivative of " + row

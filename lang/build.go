@@ -146,6 +146,9 @@ func (r *Reader) table(pos ast.Pos, _ string) ast.Stmt {
 	t := &ast.Table{Head: r.head(pos, g.Head), Direction: g.Direction, Strings: exprsOf(g.Strings), Columns: columnsOf(g.Columns)}
 	if key := g.Key; key != nil {
 		t.Set, t.Arrow, t.Keys = exprOf(key.Set), key.Arrow, columnsOf(key.Columns)
+		if t.Set == nil && t.Arrow != "" {
+			panic(errorAt(t.Name.Pos, "the arrow %s of this table needs a set before it", t.Arrow))
+		}
 		if t.Set == nil && key.Flow != "" && t.Direction == "" {
 			t.Direction = key.Flow
 		}

@@ -181,6 +181,12 @@ func (s *Solver) derivativeError(expr factor.Node, x []float64) error {
 		if j := int(tape.Inputs()[columns[k]]); !isFinite(entry) && s.box.lower[j] < s.box.upper[j] {
 			g := factor.NewGraph()
 			if _, err := g.Eval(g.Diff(g.Import(p.Graph, []factor.Node{expr}, nil)[0], j), x, p.Params); err != nil {
+				if undefined, ok := errors.AsType[*factor.DomainError](err); ok {
+					if undefined.Op == factor.Call {
+						return errors.New(err.Error())
+					}
+					undefined.Node = expr // the caller knows no node of g
+				}
 				return err
 			}
 			return fmt.Errorf("the slope by %s is not finite", p.VarName(j))
@@ -190,10 +196,10 @@ func (s *Solver) derivativeError(expr factor.Node, x []float64) error {
 }
 
 func (s *Solver) describe(u *Undefined) string {
-	var name string
+	name := "the Lagrangian"
 	if u.Constraint >= 0 {
 		name = "constraint " + s.problem.ConstraintName(u.Constraint)
-	} else {
+	} else if len(s.problem.Objectives) > 0 {
 		name = "objective " + s.problem.ObjectiveName(0)
 	}
 	if u.Derivative {
