@@ -56,14 +56,7 @@ func (w *worker) join(t *tree) {
 		p.Constraints = append(p.Constraints, factor.Constraint{Row: factor.Row{Expr: link}})
 	}
 	w.hc4, w.hc4Limits = contract.NewHC4(p, 0.05), slices.Clone(limits)
-	w.shave = prune.NewShave(patient{w}, l.Size())
-}
-
-// A patient contractor does nothing once the search is to stop.
-type patient struct{ *worker }
-
-func (p patient) Contract(box relax.Box) bool {
-	return p.ctx.Err() != nil || p.hc4.Contract(box)
+	w.shave = prune.NewShave(w.hc4, l.Size())
 }
 
 // begin looks for a first solution, and for the bounds that are missing. It returns false if the box holds nothing better.
@@ -98,7 +91,7 @@ func (w *worker) confine(box relax.Box, cutoff float64) bool {
 			return true
 		}
 		before = open
-		if w.lifted.Coerce(box, w.limits, w.params); !w.hc4.Contract(box) {
+		if !w.lifted.Coerce(box, w.limits, w.params) || !w.hc4.Contract(box) {
 			break
 		}
 		w.lp.Anchor(w.found.x)
@@ -150,7 +143,7 @@ func (w *worker) narrow(n *node, f *finding) bool {
 		if w.jacobian.Rank(w.order, box); w.slide(box) && !w.contract(box) {
 			return false
 		}
-		if w.shave.Order = w.order; shave && round == 0 && !w.practise(&n.shaving, box, func() bool { return w.shave.Contract(box) }) {
+		if w.shave.Order = w.order; shave && round == 0 && !w.practise(&n.shaving, box, func() bool { return w.shave.Contract(w.ctx, box) }) {
 			return false
 		}
 		w.lp.Anchor(w.found.x)

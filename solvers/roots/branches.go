@@ -89,8 +89,8 @@ func (c *covering) findBranches(ctx context.Context) error {
 	return nil
 }
 
-func (t *tracing) newTracer() *tracer {
-	w := &tracer{pruner: t.newPruner(t.n), trial: make(box, len(t.vars))}
+func (t *tracing) newTracer(ctx context.Context) *tracer {
+	w := &tracer{pruner: t.newPruner(ctx, t.n), trial: make(box, len(t.vars))}
 	if len(t.Constraints) > t.n {
 		w.all = contract.NewHC4(&t.Problem, 0.1)
 	}
@@ -99,7 +99,7 @@ func (t *tracing) newTracer() *tracer {
 
 func (t *tracing) run(ctx context.Context) {
 	first := cell{box: t.bounds, territory: t.bounds[:t.n], free: make([]bool, 2*t.n)}
-	s := search.Search[cell, *tracer, piece]{Pool: parallel.NewPool(t.options.Threads, t.newTracer), Visit: t.visit,
+	s := search.Search[cell, *tracer, piece]{Pool: parallel.NewPool(t.options.Threads, func() *tracer { return t.newTracer(ctx) }), Visit: t.visit,
 		Open: []cell{first.clone()}, NodeBytes: 80 + 34*len(t.vars)}
 	s.Between = func() bool { return t.mayGoOn(s.Visited) }
 	s.Merge = func(p piece) bool {
@@ -218,7 +218,9 @@ func (t *tracing) excludes(w *tracer, b box, j int, at float64) bool {
 	}
 	for range effort {
 		last := open[len(open)-1]
-		if w.hc4.Contract(last) && w.newton.Contract(last) {
+		if w.ctx.Err() != nil {
+			return false
+		} else if w.hc4.Contract(last) && w.newton.Contract(last) {
 			w.newton.Rank(sides, last)
 			cut := sides[0]
 			if t.share(last, cut) < t.finest/16 {

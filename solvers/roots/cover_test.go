@@ -96,7 +96,9 @@ func TestWhatIsAndIsNotProved(t *testing.T) {
 		{"var x in [-2, 2]; c: 1/x = 0;", 0, 0},
 		{"var x in [-2, 2]; c: floor(x) + x = 0.5;", 1, 0},
 		{"var x in [-2, 2]; c: floor(x) + x = 1.5;", 0, 0},
-		{"var x; c: x^3 - x = 0;", 3, 2}, // beyond 1e100 the terms overflow
+		{"var x; c: x^3 - x = 0;", 3, 0},
+		{"var x; var y; a: x^4 - 3*x^2 + x*y + y^2 = 0; b: y = x^3/2 - 0.25*x - 0.25;", 4, 0},
+		{"var x; c: exp(x) - x^2 = 2;", 1, 1}, // far out, both terms overflow
 		{"var x; var y; a: x^2 + y^2 = 4; b: y = exp(x);", 2, 0},
 		{"var x in [0, 9]; c: x*(x - 1)*(x + 1) = 0;", 2, 0},
 		{"var x in [-9, 9]; c: x*(x - 1)*(x + 1) = 0; right: x + x^3 >= 0;", 2, 0},
@@ -138,6 +140,51 @@ func TestThreadsChangeNothingAndLimitsLoseNothing(t *testing.T) {
 	}
 	if first := enclose(t, lattice, roots.CoverOptions{MaxPoints: 3}); len(first.Boxes) != 3 || first.Complete || first.Status != solvers.Solved {
 		t.Errorf("%+v", first)
+	}
+}
+
+// A countdown is a context that ends when it has been asked so many times, which is a clock that never varies.
+type countdown struct {
+	context.Context
+	left *int
+}
+
+func (c countdown) Err() error {
+	if *c.left--; *c.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestStoppingWithinAVisitLosesNothing(t *testing.T) {
+	for _, over := range [][]int{nil, {2}} {
+		p := written(t, "var x in [-9, 9]; var y in [-9, 9]; var p in [0, 0]; a: sin(x + y) = p; b: sin(x - y) = 0;")
+		if over != nil {
+			p.Vars[2].Upper = 0.1
+		}
+		for asks := 1; asks < 400; asks += 1 + asks/4 {
+			part, err := roots.Enclose(countdown{context.Background(), new(asks)}, p, roots.CoverOptions{Over: over, Threads: 1})
+			if err != nil || part.Complete {
+				t.Fatalf("stopped at %d: %v, %+v", asks, err, part)
+			}
+			for k := -2.0; k <= 2; k++ {
+				near := func(b roots.Box) bool {
+					slack := interval.New(-1e-12, 1e-12)
+					return b.Sides[0].Add(slack).Contains(k*math.Pi) && b.Sides[1].Add(slack).Contains(math.Pi) && b.Sides[2].Contains(0)
+				}
+				if !slices.ContainsFunc(part.Boxes, near) {
+					t.Fatalf("stopped at %d: (%v*pi, pi) is lost: %+v", asks, k, part)
+				}
+			}
+		}
+	}
+}
+
+// Shaving a long ring takes a contraction for each slice of each variable, and must look at the context in between.
+func TestOneLongVisitHeedsTheContext(t *testing.T) {
+	p, left := written(t, "var x {1..500} in [-3, 3]; c {i in 1..500}: x[i]^3 - 3*x[i] + x[1 + i mod 500]/9 = 0.1;"), 40
+	if part, _ := roots.Enclose(countdown{context.Background(), &left}, p, roots.CoverOptions{Threads: 1}); part.Status != solvers.Limit || part.Visited != 1 {
+		t.Errorf("%v after %d boxes", part.Status, part.Visited)
 	}
 }
 

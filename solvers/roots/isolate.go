@@ -25,7 +25,6 @@ type root struct {
 type isolation struct {
 	*covering
 	*part
-	ctx        context.Context
 	start      box
 	resolution float64 // the relative width at which a box is left undecided
 	proved     rootList
@@ -44,9 +43,9 @@ type finding struct {
 // isolate returns the roots of a part in a box. If the search is cut short, the last is the hull of what is left.
 func (c *covering) isolate(ctx context.Context, pt *part, start box, wanted int) []root {
 	if pt.pool == nil {
-		pt.pool = parallel.NewPool(c.options.Threads, func() *pruner { return pt.newPruner(len(pt.Constraints)) })
+		pt.pool = parallel.NewPool(c.options.Threads, func() *pruner { return pt.newPruner(ctx, len(pt.Constraints)) })
 	}
-	is := &isolation{covering: c, part: pt, ctx: ctx, start: start, resolution: 1e-8, wanted: wanted}
+	is := &isolation{covering: c, part: pt, start: start, resolution: 1e-8, wanted: wanted}
 	s := search.Search[box, *pruner, finding]{Pool: pt.pool, Visit: is.visit, Merge: is.merge, Open: []box{slices.Clone(start)}, NodeBytes: 24 + 16*len(start)}
 	s.Between = func() bool {
 		pt.relaxed.prepare(ctx, pt.subsystem, s.Visited)
@@ -127,7 +126,7 @@ func (is *isolation) sideToCut(w *pruner, b box) int {
 
 // refine shrinks the box of a proved root as far as it goes, and reports whether the root may satisfy the bounds and the inequalities.
 func (is *isolation) refine(w *pruner, exists, unique box) (r root, wanted bool) {
-	for range 60 {
+	for range 60 { // not cut short, since a proved box is promised to be narrow
 		copy(w.before, exists)
 		if w.newton.Contract(exists); prune.BestGain(w.before, exists) < 0.05 {
 			break

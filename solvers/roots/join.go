@@ -16,7 +16,7 @@ func (t *tracing) join(ctx context.Context) []Box {
 	for k, b := range boxes {
 		sides[k] = b.Sides
 	}
-	w := t.newTracer()
+	w := t.newTracer(ctx)
 	// Boxes of two branches can touch. Those of one share the solution at a common value of the parameters.
 	continues := func(a, b box) bool {
 		common := slices.Clone(a)

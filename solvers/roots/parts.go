@@ -86,7 +86,7 @@ func (c *covering) findSolutions(ctx context.Context) error {
 	c.Parts = len(parts)
 	bounds, continuous := contract.Bounds(c.problem), *c.problem
 	continuous.Vars = make([]factor.Variable, len(bounds))
-	verdict := constant.newPruner(0).judge(constant.gather(bounds), false)
+	verdict := constant.newPruner(ctx, 0).judge(constant.gather(bounds), false)
 	if verdict == nowhere || !contract.NewHC4(&continuous, 0.01).Contract(bounds) {
 		return nil
 	}

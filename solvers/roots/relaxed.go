@@ -60,7 +60,7 @@ func (is *isolation) tighten(w *pruner, b box, out *search.Yield[box, finding]) 
 	}
 	for round := range rounds {
 		copy(w.before, b)
-		yield, possible := 1.0, w.hull.Contract(is.ctx, b, w.shave.Order)
+		yield, possible := 1.0, w.hull.Contract(w.ctx, b, w.shave.Order)
 		if possible {
 			yield = prune.Gain(w.before[:w.n], b[:w.n])
 		}

@@ -1,6 +1,7 @@
 package roots
 
 import (
+	"context"
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
@@ -71,6 +72,7 @@ func (s *subsystem) scatter(whole, own box) box {
 // A pruner holds one worker's contractors for a subsystem.
 type pruner struct {
 	*subsystem
+	ctx    context.Context // once it has ended, they do no more than the least
 	hc4    *contract.HC4
 	shave  *prune.Shave
 	newton *prune.Newton
@@ -81,14 +83,14 @@ type pruner struct {
 }
 
 // newPruner returns contractors for so many of the constraints.
-func (s *subsystem) newPruner(constraints int) *pruner {
+func (s *subsystem) newPruner(ctx context.Context, constraints int) *pruner {
 	some := s.Problem
 	some.Constraints = some.Constraints[:constraints]
 	var bodies []factor.Node
 	for _, c := range s.Constraints[s.n:] {
 		bodies = append(bodies, c.Expr)
 	}
-	w := &pruner{subsystem: s, hc4: contract.NewHC4(&some, 0.1), newton: prune.NewNewton(s.Graph, s.residuals, len(s.vars), s.Params),
+	w := &pruner{subsystem: s, ctx: ctx, hc4: contract.NewHC4(&some, 0.1), newton: prune.NewNewton(s.Graph, s.residuals, len(s.vars), s.Params),
 		filter: interval.NewEvaluator(s.Graph, bodies...), levels: make([]interval.Enclosure, len(bodies)), before: make(box, len(s.vars))}
 	w.shave = prune.NewShave(w.hc4, len(s.vars))
 	for j := range s.n {
@@ -100,13 +102,13 @@ func (s *subsystem) newPruner(constraints int) *pruner {
 // contract applies the contractors, the cheapest first, while they pay. It leaves the unknowns ranked in w.shave.Order.
 func (w *pruner) contract(b box) bool {
 	for round := 0; ; round++ {
-		if !w.hc4.Contract(b) || !w.converge(b) {
+		if !w.hc4.Contract(b) || !w.coerce(b) || !w.converge(b) {
 			return false
 		}
 		if w.newton.Rank(w.shave.Order, b); round == 3 || w.newton.Radius() < 0.5 {
 			return true
 		}
-		if copy(w.before, b); !w.shave.Contract(b) {
+		if copy(w.before, b); !w.shave.Contract(w.ctx, b) {
 			return false
 		}
 		if prune.Gain(w.before[:w.n], b[:w.n]) < 0.15 {
@@ -115,13 +117,21 @@ func (w *pruner) contract(b box) bool {
 	}
 }
 
+// coerce bounds an unbounded box by the leading terms of the equations that are polynomials.
+func (w *pruner) coerce(b box) bool {
+	if !slices.ContainsFunc(b, func(x interval.Interval) bool { return !x.IsBounded() }) {
+		return true
+	}
+	return relax.Coerce(w.Graph, w.residuals, make(box, w.n), b, w.Params)
+}
+
 // converge takes Newton steps for as long as they shrink the box markedly.
 func (w *pruner) converge(b box) bool {
 	for range 50 {
 		if copy(w.before, b); !w.newton.Contract(b) {
 			return false
 		}
-		if prune.Gain(w.before[:w.n], b[:w.n]) < 0.2 {
+		if prune.Gain(w.before[:w.n], b[:w.n]) < 0.2 || w.ctx.Err() != nil {
 			break
 		}
 	}

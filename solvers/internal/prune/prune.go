@@ -2,6 +2,7 @@
 package prune
 
 import (
+	"context"
 	"math"
 
 	"github.com/mdl-lang/mdl/factor/contract"
@@ -76,14 +77,14 @@ func NewShave(inner contract.Contractor, size int) *Shave {
 	return &Shave{inner: inner, before: make(Box, size), slice: make(Box, size), hull: make(Box, size)}
 }
 
-// Contract implements [contract.Contractor].
-func (s *Shave) Contract(box Box) bool {
+// Contract is like that of a [contract.Contractor], but stops early once ctx has ended.
+func (s *Shave) Contract(ctx context.Context, box Box) bool {
 	const (
 		worthwhile = 0.02 // of a side, in the mean
 		rounds     = 5
 	)
 	patience := 1 + len(s.Order)/8
-	for k, idle := 0, 0; k < rounds*len(s.Order) && idle < patience; k++ {
+	for k, idle := 0, 0; k < rounds*len(s.Order) && idle < patience && ctx.Err() == nil; k++ {
 		copy(s.before, box)
 		if !s.shave(box, s.Order[k%len(s.Order)]) {
 			return false

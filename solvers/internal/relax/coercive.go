@@ -129,25 +129,28 @@ func (r *ray) reach(level, end float64) (size, least float64) {
 	return min(size, end), least
 }
 
-// Coerce bounds the variables by the constraints and the objective that are polynomials in the unbounded ones.
-// The limits are those of Bodies.
-func (l *Lifted) Coerce(box Box, limits []interval.Interval, params []float64) {
-	for i, e := range factor.NewSweep[expansion](l.Graph, append(slices.Clone(l.Bodies[:len(limits)-1]), l.columns[l.Goal].node)...).Eval(nil, expander{l.Graph, box, params}) {
-		within := limits[i]
-		if i == len(limits)-1 {
-			within = box[l.Goal]
-		}
+// Coerce is the function [Coerce] on the constraints, whose limits are the first of those of Bodies, and the objective.
+func (l *Lifted) Coerce(box Box, limits []interval.Interval, params []float64) bool {
+	last := len(limits) - 1
+	return Coerce(l.Graph, append(l.Bodies[:last:last], l.columns[l.Goal].node), append(limits[:last:last], box[l.Goal]), box, params)
+}
+
+// Coerce bounds the variables by those nodes that are polynomials in the unbounded ones, and must lie within limits.
+// It returns false if the box holds no solution.
+func Coerce(g *factor.Graph, nodes []factor.Node, limits []interval.Interval, box Box, params []float64) bool {
+	for i, e := range factor.NewSweep[expansion](g, nodes...).Eval(nil, expander{g, box, params}) {
 		for _, side := range sides {
-			if most := within.Scale(side).Hi; e.polynomial != nil && !math.IsInf(most, 0) {
-				e.coerce(box, side, most)
+			if most := limits[i].Scale(side).Hi; e.polynomial != nil && !math.IsInf(most, 0) && !e.coerce(box, side, most) {
+				return false
 			}
 		}
 	}
+	return true
 }
 
 // coerce uses side*p <= most. A mixed term of degree d is no larger than the mean of its factors' d-th powers, which
 // leaves a sum of functions of one variable each.
-func (p polynomial) coerce(box Box, side, most float64) {
+func (p polynomial) coerce(box Box, side, most float64) (possible bool) {
 	rays, slack := map[rune]*[2]ray{}, interval.Point(most).Sub(p[""].Scale(side))
 	for _, key := range p.keys() {
 		factors, c := []rune(key), p[key].Scale(side)
@@ -174,7 +177,7 @@ func (p polynomial) coerce(box Box, side, most float64) {
 			low = min(low, least)
 		}
 		if math.IsInf(low, 0) {
-			return
+			return true
 		}
 		lows[v] = interval.Point(low)
 		slack = slack.Sub(lows[v])
@@ -183,8 +186,9 @@ func (p polynomial) coerce(box Box, side, most float64) {
 		level, end := slack.Add(lows[v]).Hi, ends(v)
 		up, _ := rays[v][0].reach(level, end[0])
 		down, _ := rays[v][1].reach(level, end[1])
-		if x := box[v-firstRune].Intersect(interval.New(-down, up)); !x.IsEmpty() {
-			box[v-firstRune] = x
+		if box[v-firstRune] = box[v-firstRune].Intersect(interval.New(-down, up)); box[v-firstRune].IsEmpty() {
+			return false
 		}
 	}
+	return true
 }

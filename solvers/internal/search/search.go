@@ -83,7 +83,7 @@ func (s *Search[N, W, F]) round(ctx context.Context) (goOn bool) {
 	const widest, deepest = 64, 16
 	width, depth := min(widest, 2+s.Visited/2), min(deepest, 1+s.Visited/256)
 	if s.Before != nil {
-		width, depth = min(widest, 1+s.Visited/16), 1
+		width, depth = min(widest, 2+s.Visited/4), 1
 	}
 	if width = min(width, len(s.Open)); width > len(s.yields) {
 		s.yields = append(s.yields, make([]Yield[N, F], width-len(s.yields))...)
