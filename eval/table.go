@@ -3,6 +3,7 @@ package eval
 import (
 	"errors"
 	"fmt"
+	"math"
 	"io"
 	"io/fs"
 	"slices"
@@ -199,8 +200,35 @@ func (s *Session) openTable(file tableFile, expected []string) *openTable {
 		}
 		t.Table, err = table.ReadCSV(t.source.Text, expected)
 	}
-	t.check(err)
+	if t.check(err); endsInTotal(t.Table) {
+		line := t.Rows[len(t.Rows)-1].Line
+		s.warn(t.pos(line), "warning", "row %d of %s is the total of the rows above it, and is read like them", line, file.name)
+	}
 	return t
+}
+
+// endsInTotal reports whether the numbers of the last row are the sums of their columns, and hardly by chance.
+func endsInTotal(t *table.Table) bool {
+	above := len(t.Rows) - 1
+	if above < 2 {
+		return false
+	}
+	sums, labelled := 0, false
+	for k, cell := range t.Rows[above].Cells {
+		label, sum := strings.ToLower(cell.Text), 0.0
+		labelled = labelled || strings.Contains(label, "total") || strings.HasPrefix(label, "sum")
+		if !cell.IsNumber || cell.Number == 0 {
+			continue
+		}
+		for _, row := range t.Rows[:above] {
+			sum += row.Cells[k].Number
+		}
+		if !(math.Abs(sum-cell.Number) <= 1e-6*math.Abs(sum)) {
+			return false
+		}
+		sums++
+	}
+	return labelled && sums > 0 || above > 2 && sums > 1
 }
 
 // pos returns the place of a row: in a workbook, that of the declaration.
