@@ -21,7 +21,7 @@ type sampled struct {
 	fitted      cell                 // all that uses _region depends on it
 }
 
-const mostPoints = 10_000_000
+const mostPoints, mostLive = 10_000_000, 1_000_000
 
 func sampleCommands() []command {
 	return []command{
@@ -69,7 +69,7 @@ func (c *compiler) sampleCommand(cmd *ast.Command) action {
 func (s *Session) sample(r *request, in *instance, points int) outcome {
 	p, definitions, units := s.network(in)
 	o := feasible.Options{Points: points, Definitions: definitions, Units: units, Passes: r.values["passes"].Text,
-		Live: min(r.count("live", 0), mostPoints), MaxEvaluations: r.count("max_evaluations", 0),
+		Live: min(r.count("live", 0), mostLive), MaxEvaluations: r.count("max_evaluations", 0),
 		Seed: s.seedOf(r), Threads: s.threadsOf(r), Observer: s.observer(r, describeSampling)}
 	variant := r.values["variant"].Text
 	if o.Published = variant == "published"; o.Passes == "" && (r.method == "decomposition" || variant != "" || r.method == "" && (len(units) > 1 || callsOutside(p.Graph))) {

@@ -33,7 +33,7 @@ type Options struct {
 	// units' points. It takes more evaluations, and its points are less even.
 	Published bool
 
-	Live           int // the population of nested sampling; 0 chooses one
+	Live           int // the population of nested sampling, and the size of the lean decomposition's pilot; 0 chooses one
 	MaxEvaluations int // 0 for no limit
 	Seed           uint64
 	Threads        int
@@ -156,11 +156,7 @@ func Sample(ctx context.Context, p *factor.Problem, o Options) (Result, error) {
 }
 
 func (r *run) search() error {
-	size := pilotSize
-	if r.Published && strings.HasPrefix(r.Passes, "b") {
-		size = publishedPilotSize
-	}
-	if err := r.runPilot(size); err != nil {
+	if err := r.runPilot(); err != nil {
 		return err
 	}
 	if r.Passes != "" {

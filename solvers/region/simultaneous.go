@@ -4,16 +4,24 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/mdl-lang/mdl/internal/sampling"
 	"github.com/mdl-lang/mdl/solvers/internal/nested"
 )
 
-const pilotSize, publishedPilotSize = 256, 8192
+const pilotSize = 256 // at least; no more of it goes into the fits
 
 // runPilot evaluates the whole model on Sobol points. They give the scales of the constraints, and the ranges of the inputs.
-func (r *run) runPilot(size int) error {
-	dim := len(r.space.axes)
+// For the lean decomposition they are also the only look at the whole box, which finds pieces that no surrogate expects.
+func (r *run) runPilot() error {
+	const mostLean, published = 2048, 8192
+	size, dim := pilotSize, len(r.space.axes)
+	if r.Passes != "" && !r.Published {
+		size = max(size, cmp.Or(r.Live, min(r.Points, mostLean)))
+	} else if strings.HasPrefix(r.Passes, "b") {
+		size = published
+	}
 	sobol, points := sampling.NewSobol(dim+1, r.random.Uint64()), make([]nested.Point, size)
 	for k := range points {
 		x := make([]float64, dim+1)

@@ -7,7 +7,6 @@
 package nested
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -112,11 +111,6 @@ func (s *Sampler) lower() (bool, error) {
 			return false, err
 		}
 	}
-}
-
-// Best returns the live point with the least score. There must be one.
-func (s *Sampler) Best() Point {
-	return slices.MinFunc(s.Live, func(a, b Point) int { return cmp.Compare(a.Score, b.Score) })
 }
 
 // Draw returns n new points below the level, or with an error those that it has.
