@@ -82,6 +82,7 @@ type Solver struct {
 	tape      *factor.Tape    // the constraints, then the objective without its constant
 	branching []int           // the variables that are integer or nonlinear
 	linear    []int           // the others
+	remedies  []remedy
 
 	params  []float64
 	limits  []interval.Interval // of lifted.Bodies
@@ -220,6 +221,7 @@ func (s *Solver) compile() {
 		}
 		s.collected.Constraints, s.offsets = append(s.collected.Constraints, factor.Constraint{Row: row}), append(s.offsets, constant)
 	}
+	s.findRemedies()
 }
 
 func objectiveOf(p *factor.Problem) factor.Objective {

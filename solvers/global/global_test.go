@@ -181,6 +181,12 @@ func TestSumsOfWavesNeedFewNodes(t *testing.T) {
 	}
 	b.optimise(b.sum(terms...), true)
 	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 50}), 12*418.9828872724338)
+
+	// The same, with the objective defined by an equation, which the solution of a relaxation misses.
+	total := b.variable(-inf, inf)
+	b.demand(0, b.sum(append(terms, b.mul(-1, total))...), 0)
+	b.optimise(total, true)
+	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 15}), 12*418.9828872724338)
 }
 
 func TestWhatCannotBeProvedIsNotSolved(t *testing.T) {

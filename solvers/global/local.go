@@ -48,16 +48,22 @@ func snap(v factor.Variable, x float64) float64 {
 	return min(max(x, v.Lower), v.Upper)
 }
 
-// assess snaps a point, and returns it if it is a solution with a value below a ceiling.
-func (w *worker) assess(point []float64, tolerance, ceiling float64) solution {
-	p, l := w.problem, &w.local
-	for j, v := range p.Vars {
+// evaluate snaps a point to local.x, and leaves the rows there in local.values.
+func (w *worker) evaluate(point []float64) {
+	l := &w.local
+	for j, v := range w.problem.Vars {
 		l.x[j] = snap(v, point[j])
 	}
 	for k, j := range w.tape.Inputs() {
 		l.inputs[k] = l.x[j]
 	}
 	l.rows.Values(l.values, l.inputs)
+}
+
+// assess snaps a point, and returns it if it is a solution with a value below a ceiling.
+func (w *worker) assess(point []float64, tolerance, ceiling float64) solution {
+	p, l := w.problem, &w.local
+	w.evaluate(point)
 	objective := objectiveOf(p)
 	if !(w.sense*(l.values[len(p.Constraints)]+objective.Constant) < ceiling) {
 		return nothing()
@@ -132,9 +138,9 @@ func (w *worker) descend(start []float64, box relax.Box, near bool) {
 // probe tries the relaxation's solution, and now and then a local solve from it: the more seldom, the more have failed.
 func (w *worker) probe(n *node, f *finding, round int) {
 	cutoff, point := w.cutoff(w.found.value), w.lp.Point
-	if w.try(point, w.Tolerance/100) && w.found.value < cutoff && !f.searched {
+	if w.tryMended(point, w.Tolerance/100) && w.found.value < cutoff && !f.searched {
 		f.searched = true
-		w.descend(point, nil, true)
+		w.descend(w.found.x, nil, true)
 	}
 	if round > 0 {
 		return
@@ -142,7 +148,7 @@ func (w *worker) probe(n *node, f *finding, round int) {
 	for j, x := range n.box[:w.lifted.Vars] {
 		w.local.x[j] = relax.Finite(x)
 	}
-	w.try(w.local.x, w.Tolerance/100)
+	w.tryMended(w.local.x, w.Tolerance/100)
 	period := 1 + w.fruitless*w.fruitless
 	if w.best.x == nil {
 		period = 1 + w.fruitless/4

@@ -37,8 +37,8 @@ func (r *relaxation) learn(yield float64) {
 
 // due draws lots for a box. Even a poor record leaves a chance, since the boxes of a search change.
 func (r *relaxation) due(b box) bool {
-	const steep, rarest = 12, 200
-	if r.lifted == nil || r.lifted.Calls {
+	const steep, rarest, mostColumns = 12, 200, 2000
+	if r.lifted == nil || r.lifted.Calls || r.lifted.Size() > mostColumns {
 		return false
 	}
 	var lot uint64

@@ -216,6 +216,7 @@ func (r *LP) load() {
 	r.convert()
 	r.solver.Load(m)
 	clear(r.reached)
+	clear(r.t)
 }
 
 // convert puts the rows that the solver has not seen in the model, except those that the box implies.
@@ -342,21 +343,38 @@ func (r *LP) keepSolution() {
 	}
 }
 
-// Tighten minimises and maximises the listed columns after Minimize, but for ends that a solution has all but reached
-// (Gleixner, Berthold, Müller and Weltge, 2017). It returns false if the box holds no solution.
+// Tighten minimises and maximises the listed columns after Minimize, but for ends that a solution has all but reached.
+// It goes on to the end that the last solution is nearest to, which saves pivots (Gleixner, Berthold, Müller and Weltge,
+// 2017). It returns false if the box holds no solution.
 func (r *LP) Tighten(ctx context.Context, columns []int) bool {
-	for end, sign := range [2]float64{1, -1} {
-		for _, j := range columns {
-			if r.reached[j][end] || r.scale[j] <= 1e-10*math.Abs(r.shift[j]) || ctx.Err() != nil {
-				continue
-			}
-			if _, possible := r.optimise(ctx, j, sign); !possible {
-				return false
-			}
-			if x := r.box[j]; x.IsBounded() {
-				r.solver.SetBounds(j, (x.Lo-r.shift[j])/r.scale[j], (x.Hi-r.shift[j])/r.scale[j])
-			}
+	for ctx.Err() == nil {
+		j, end := r.nearestEnd(columns)
+		if j < 0 {
+			break
+		}
+		r.reached[j][end] = true
+		if _, possible := r.optimise(ctx, j, sides[end]); !possible {
+			return false
+		}
+		if x := r.box[j]; x.IsBounded() {
+			r.solver.SetBounds(j, (x.Lo-r.shift[j])/r.scale[j], (x.Hi-r.shift[j])/r.scale[j])
 		}
 	}
 	return true
+}
+
+// nearestEnd returns a column, or -1, and 0 for its lower end or 1 for its upper.
+func (r *LP) nearestEnd(columns []int) (column, end int) {
+	column, least := -1, math.Inf(1)
+	for _, j := range columns {
+		if r.scale[j] <= 1e-10*math.Abs(r.shift[j]) {
+			continue
+		}
+		for e, distance := range [2]float64{r.t[j] - r.model.Lower[j], r.model.Upper[j] - r.t[j]} {
+			if !r.reached[j][e] && (column < 0 || distance < least) {
+				column, end, least = j, e, distance
+			}
+		}
+	}
+	return column, end
 }
