@@ -39,7 +39,7 @@ const (
 
 // Define lets models call a function of the host, as they call a pipe function: name(x, y), or name(x, y)[k] for one of
 // several results. The same arguments must give the same results, which are cached; NaN marks one as undefined. An error
-// ends the command. It may be called from several goroutines at once, and must not keep the slices.
+// or a panic ends the command. It may be called from several goroutines at once, and must not keep the slices.
 //
 // The function outlasts "reset". A function that a model declares under the same name hides it.
 func (s *Session) Define(name string, results int, compute func(ctx context.Context, results, args []float64) error) error {
@@ -54,7 +54,15 @@ func (s *Session) Define(name string, results int, compute func(ctx context.Cont
 	if s.hosted == nil {
 		s.hosted = map[string]*outsideFunction{}
 	}
-	s.hosted[name] = &outsideFunction{entity: entity{name: name}, results: results, compute: compute, watch: &s.watch}
+	guarded := func(ctx context.Context, results, args []float64) (err error) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("panic: %v", cause)
+			}
+		}()
+		return compute(ctx, results, args)
+	}
+	s.hosted[name] = &outsideFunction{entity: entity{name: name}, results: results, compute: guarded, watch: &s.watch}
 	return nil
 }
 

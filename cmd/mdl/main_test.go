@@ -19,7 +19,7 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the expected output of the transcripts")
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mdl": main}) }
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"mdl": main, "simulate": simulate}) }
 
 // The transcripts find the examples in $WORK/examples, and may ask for [peer:NAME], which CI must have.
 func TestTranscripts(t *testing.T) {

@@ -150,7 +150,7 @@ func (l *layout) matchEquations() {
 
 // candidates returns for each variable the equations that could fix it, and how well it suits that role.
 func (l *layout) candidates() (equations [][]int, suits []int) {
-	const linear, own, mentioned, unbounded = 1, 2, 4, 8
+	const linear, torn, own, mentioned, unbounded = 2, 3, 4, 8, 16
 	equations, suits = make([][]int, len(l.Vars)), make([]int, len(l.Vars))
 	for i, body := range l.bodies {
 		if !l.Constraints[i].IsEquation() {
@@ -158,22 +158,30 @@ func (l *layout) candidates() (equations [][]int, suits []int) {
 		}
 		row, _ := l.Graph.Collect(body)
 		direct, curved := l.Graph.Variables(body), l.Graph.Variables(row.Expr)
-		for _, j := range l.reach(func(int) bool { return true }, body) {
+		var formulas []factor.Node
+		for _, j := range direct {
+			if l.isDefinition(int(j)) {
+				formulas = append(formulas, l.definitions[int(j)-len(l.Vars)])
+			}
+		}
+		always := func(int) bool { return true }
+		upstream := l.reach(always, formulas...)
+		for _, j := range l.reach(always, body) {
 			if l.isDefinition(j) || l.isConstant(j) || l.Vars[j].Integer {
 				continue
 			}
 			equations[j] = append(equations[j], i)
-			if math.IsInf(l.Vars[j].Upper-l.Vars[j].Lower, 0) {
-				suits[j] |= unbounded
-			}
-			if l.declared[j] == l.home[i] {
-				suits[j] |= own
-			}
-			if slices.Contains(direct, int32(j)) {
-				if suits[j] |= mentioned; !slices.Contains(curved, int32(j)) {
-					suits[j] |= linear
+			score, isDirect := 0, slices.Contains(direct, int32(j))
+			isLinear, isOwn := isDirect && !slices.Contains(curved, int32(j)), l.declared[j] == l.home[i]
+			for weight, holds := range map[int]bool{
+				unbounded: math.IsInf(l.Vars[j].Upper-l.Vars[j].Lower, 0), mentioned: isDirect, own: isOwn, linear: isLinear,
+				torn: isLinear && !isOwn && slices.Contains(upstream, j), // a recycle: it comes back by a definition
+			} {
+				if holds {
+					score += weight
 				}
 			}
+			suits[j] = max(suits[j], score)
 		}
 	}
 	return equations, suits

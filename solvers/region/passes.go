@@ -54,6 +54,7 @@ func (r *run) decompose() error {
 	for _, a := range r.space.axes {
 		p.ranges[a.variable] = a.Interval
 	}
+	met := r.feasibleOf(r.pilot)
 	r.pilot = r.pilot[:pilotSize]
 	for _, letter := range r.Passes {
 		var err error
@@ -72,7 +73,7 @@ func (r *run) decompose() error {
 	if r.Published {
 		return r.combine()
 	}
-	return r.reconstruct()
+	return r.reconstruct(met)
 }
 
 // narrowRanges sets the ranges of some slots to what the states show, widened by 5 %.

@@ -120,8 +120,8 @@ func (r *run) scoreBy(s *sieve) func([]nested.Point) error {
 }
 
 // reconstruct finds the points. It tries a sieve on a few candidates, and fits it again to these, until it has proved
-// safe and no longer gains enough.
-func (r *run) reconstruct() error {
+// safe and no longer gains enough. The pilot's feasible states are uniform too, and count among the points.
+func (r *run) reconstruct(met [][]float64) error {
 	const (
 		rounds, blindRounds = 10, 4
 		population, direct  = 2000, 0.005
@@ -144,10 +144,10 @@ func (r *run) reconstruct() error {
 		yield := float64(len(feasible)) / float64(size)
 		r.step("trial", nil, yield)
 		safe := reached && yield >= leastYield && float64(s.marginal(feasible)) <= mostMarginal*float64(len(feasible))
-		waste := float64(r.Points-len(feasible)) * (1/yield - 1)
+		waste := float64(r.Points-len(met)-len(feasible)) * (1/yield - 1)
 		if safe && (waste < float64(2*size) || yield < gain*before || round == rounds-1) {
-			r.found = feasible
-			return r.produce(sampler, s, size)
+			r.found = slices.Concat(met, feasible)
+			return r.produce(sampler, s, size, len(met))
 		}
 		before = yield
 	}
@@ -184,10 +184,11 @@ func (r *run) feasibleOf(states [][]float64) [][]float64 {
 }
 
 // produce puts candidates to the true model until there are enough points. So many have been tried already.
-func (r *run) produce(sampler *nested.Sampler, s *sieve, tried int) (err error) {
+// The first few points did not come through the sieve.
+func (r *run) produce(sampler *nested.Sampler, s *sieve, tried, first int) (err error) {
 	for len(r.found) < r.Points && err == nil {
 		var candidates []nested.Point
-		wanted := max(1, (r.Points-len(r.found))*tried/len(r.found)*7/8)
+		wanted := max(1, (r.Points-len(r.found))*tried/(len(r.found)-first)*7/8)
 		if candidates, err = sampler.Draw(min(wanted, sampler.Size)); err == nil {
 			states := r.space.states(candidates)
 			err = r.evaluate(r.units, states, true)
@@ -195,9 +196,9 @@ func (r *run) produce(sampler *nested.Sampler, s *sieve, tried int) (err error) 
 		}
 		r.progress()
 	}
-	result := &r.result
-	result.Screened, result.Walked = float64(len(r.found))/float64(tried), sampler.Walking
+	result, screened := &r.result, r.found[first:]
+	result.Screened, result.Walked = float64(len(screened))/float64(tried), sampler.Walking
 	result.Share = sampler.Volume * result.Screened * r.space.share
-	result.Marginal = float64(s.marginal(r.found)) / float64(len(r.found))
+	result.Marginal = float64(s.marginal(screened)) / float64(len(screened))
 	return err
 }

@@ -145,19 +145,26 @@ func Sample(ctx context.Context, p *factor.Problem, o Options) (Result, error) {
 	r := &run{network: newNetwork(p, o.Definitions, o.Units), Options: o, ctx: ctx, random: parallel.Rand(o.Seed)}
 	r.pool = parallel.NewPool(o.Threads, newWorker)
 	empty, err := r.narrow()
-	if err == nil && !empty {
+	if empty {
+		r.result.Block = r.proveEmpty(true)
+	} else if err == nil {
 		err = r.search()
 	}
 	if r.result.Spent = errors.Is(err, errSpent); r.result.Spent || ctx.Err() != nil {
 		err = nil
 	}
-	r.finish(empty, err == nil)
+	r.finish(err == nil)
 	return r.result, err
 }
 
 func (r *run) search() error {
 	if err := r.runPilot(); err != nil {
 		return err
+	}
+	if r.spare == nil { // a proof is cheaper than a search in vain
+		if r.result.Block = r.proveEmpty(false); r.result.Block != nil {
+			return nil
+		}
 	}
 	if r.Passes != "" {
 		if err := r.decompose(); !errors.Is(err, errStalled) {
@@ -168,8 +175,8 @@ func (r *run) search() error {
 	return r.simultaneous()
 }
 
-// finish fills in the result. Unless the run is sound, it does no more work.
-func (r *run) finish(empty, sound bool) {
+// finish fills in the result. A block that it has already is a proof. Only a sound run is searched for another.
+func (r *run) finish(sound bool) {
 	result := &r.result
 	result.Status, result.Evaluations = solvers.Limit, r.spent()
 	if len(r.found) >= r.Points {
@@ -180,12 +187,10 @@ func (r *run) finish(empty, sound bool) {
 	for _, state := range r.found[:min(len(r.found), r.Points)] {
 		result.Points = append(result.Points, state[:len(r.Vars):len(r.Vars)])
 	}
-	if len(r.found) == 0 && sound {
-		if result.Block = r.proveEmpty(empty); result.Block != nil {
-			result.Status, result.Share = solvers.Infeasible, 0
-		} else {
-			result.Block = r.blockAtClosest()
-		}
+	if result.Block != nil {
+		result.Status, result.Share = solvers.Infeasible, 0
+	} else if len(r.found) == 0 && sound {
+		result.Block = r.blockAtClosest()
 	}
 	result.Sampled, result.Solved, result.Coupling = r.sampled, r.solved, r.coupling
 	for _, u := range r.units {
