@@ -70,6 +70,12 @@ func worstFirst(list []misfit) []misfit {
 	return list
 }
 
+// seen rounds a value of a decision to about a hundredth of its sigma.
+func (r *estimateReport) seen(v float64, k int) float64 {
+	scale := math.Pow(10, math.Ceil(2-math.Log10(r.sigmaOf(k))))
+	return math.Round(v*scale)/scale + 0
+}
+
 // brief formats an error or a sigma.
 func brief(v float64) string {
 	if math.IsNaN(v) {
@@ -118,7 +124,7 @@ func (r *estimateReport) details() {
 	}
 	for _, m := range byDecision[:min(len(byDecision), mostDecisions)] {
 		rows = append(rows, []string{r.decisions[m.index].label, strconv.Itoa(m.cells), brief(r.sigmaOf(m.index)),
-			brief(m.sum / float64(m.cells)), brief(m.rms()), brief(m.loss), brief(held[m.index].rms())})
+			brief(r.seen(m.sum/float64(m.cells), m.index)), brief(r.seen(m.rms(), m.index)), brief(m.loss), brief(held[m.index].rms())})
 	}
 	r.printf("\n")
 	if r.printTable(rows); len(byDecision) > mostDecisions {
@@ -127,7 +133,7 @@ func (r *estimateReport) details() {
 	rows = [][]string{{"worst rows", "loss", "mostly from", "observed", "predicted"}}
 	for _, m := range worstFirst(byRow)[:min(len(byRow), mostRows)] {
 		rows = append(rows, []string{strconv.Itoa(r.lineOf[m.index]), brief(m.loss), r.decisions[m.worst].label,
-			r.figure(r.values[m.index][m.worst]), fmt.Sprintf("%.4g", math.Round(r.Predicted[m.index][m.worst]/r.sigmaOf(m.worst)*1e4)*r.sigmaOf(m.worst)/1e4+0)})
+			r.figure(r.values[m.index][m.worst]), r.figure(r.seen(r.Predicted[m.index][m.worst], m.worst))})
 	}
 	r.printf("\n")
 	r.printTable(rows)

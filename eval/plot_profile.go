@@ -37,7 +37,7 @@ func (r *estimateReport) convergence(*request) figure.Figure {
 	}
 	fit := figure.Panel{Title: "the fit", X: figure.Axis{Label: "predicted"}, Y: figure.Axis{Label: "observed"}, Layers: []figure.Layer{
 		layer(figure.Guides, figure.Grey, "", []figure.Point{{X: lo, Y: lo}, {X: hi, Y: hi}}),
-		layer(figure.Dots, figure.Blue, "fitted", fitted), layer(figure.Marks, figure.Orange, "held out", held)}}
+		layer(figure.Dots, figure.Green, "fitted", fitted), layer(figure.Marks, figure.Orange, "held out", held)}}
 	return figure.Figure{Title: "estimate from " + r.table.file.name, Panels: []figure.Panel{search, fit}, Columns: 2}
 }
 

@@ -6,7 +6,7 @@ import (
 	"io/fs"
 )
 
-//go:embed */*.mdl
+//go:embed */*.mdl */*.csv
 var files embed.FS
 
 // FS returns the models, under names such as "equations/column.mdl".

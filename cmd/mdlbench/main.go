@@ -27,7 +27,7 @@ func main() {
 	root.PersistentFlags().StringVar(&b.mdl, "mdl", "", "the binary to measure (default: build it)")
 	root.PersistentFlags().IntVar(&b.rounds, "rounds", 3, "runs of each program, of which the fastest counts")
 	root.PersistentFlags().DurationVar(&b.limit, "limit", 2*time.Minute, "for one run")
-	root.AddCommand(b.columnCommand(), b.tapeCommand(), b.translateCommand(), b.linearCommand(), b.nonlinearCommand(), b.bandedCommand(), b.growthCommand(), b.regionsCommand(), b.chainCommand(), b.searchCommand())
+	root.AddCommand(b.columnCommand(), b.tapeCommand(), b.translateCommand(), b.linearCommand(), b.nonlinearCommand(), b.bandedCommand(), b.growthCommand(), b.inverseCommand(), b.regionsCommand(), b.chainCommand(), b.searchCommand())
 	err := root.Execute()
 	if b.scratch != "" {
 		err = errors.Join(err, os.RemoveAll(b.scratch))

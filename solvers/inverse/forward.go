@@ -151,11 +151,13 @@ func (w *worker) continuous(ctx context.Context, j *job, vars []factor.Variable,
 		}
 	}
 	r, err := c.solver.Solve(ctx, options)
-	if err == nil && r.Status != solvers.Solved && r.Status != solvers.Infeasible && r.Status != solvers.Unbounded {
+	if err == nil && r.Status == solvers.Doubtful && !r.Feasible && solvers.Fault(c.problem, r.X, 1e-7) == "" {
+		r.Status, r.Feasible = solvers.Solved, true // it has converged, and passes a closer check than that of a single solve
+	} else if err == nil && r.Status != solvers.Solved && r.Status != solvers.Infeasible && r.Status != solvers.Unbounded {
 		r, err = c.solver.Solve(ctx, nlp.Options{})
 	}
 	solver := "barrier"
-	if !r.Global {
+	if !r.Global && !nlp.Convex(c.problem) {
 		solver = "local barrier"
 	}
 	return answerOf(solver, r.Status, slices.Clone(feasibleOnly(r.X, r.Feasible)), slices.Clone(r.Duals), r.Reason, err)

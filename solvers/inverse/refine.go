@@ -37,6 +37,18 @@ func (q *quadratic) damped(damping float64) *mat.SymDense {
 	return h
 }
 
+// step returns the end of a damped step, or nil. The model does not know that a condition is curved, and overshoots
+// along it, so there the best of several stronger dampings is taken.
+func (sp *space) step(u []float64, q *quadratic, damping float64, held pins) []float64 {
+	best := sp.newton(u, q.damped(damping), q.gradient, held)
+	for more := max(3*damping, 0.03); more < 1e4 && !sp.linear; more *= 3 {
+		if v := sp.newton(u, q.damped(more), q.gradient, held); v != nil && (best == nil || q.decrease(u, v) > q.decrease(u, best)) {
+			best = v
+		}
+	}
+	return best
+}
+
 // residuals returns (predicted - observed)/sigma.
 func (s *study) residuals(v *visit) []float64 {
 	list := make([]float64, 0, s.cells)
@@ -51,6 +63,8 @@ func (s *study) residuals(v *visit) []float64 {
 func (s *study) linearise(at *visit, held pins) *quadratic {
 	d, base, size := len(at.u), s.residuals(at), 0.0
 	s.eachCell(func(place, k int, _ float64) { size = math.Hypot(size, at.answers[place].predicted[k]/s.sigma(k)) })
+	// The solvers' errors enter the gradient times the residuals, so a step must change those by a fair share.
+	wanted := max(0.01*floats.Norm(base, 2), 1e-5*size, 1e-100)
 	var directions smallqp.Basis
 	var slopes [][]float64 // of the residuals, along each direction
 	for j := range d {
@@ -72,9 +86,8 @@ func (s *study) linearise(at *visit, held pins) *quadratic {
 			}
 			slope := s.residuals(probe)
 			floats.Sub(slope, base)
-			// The next step aims to move the predictions in their fifth digit, halfway to the solvers' errors.
-			change := floats.Norm(slope, 2) / (size + 1e-100)
-			if s.steps[j] = min(max(s.steps[j]*1e-5/change, s.steps[j]/100, 1e-10), 1e-3); change < 1e-9 {
+			change := floats.Norm(slope, 2)
+			if s.steps[j] = min(max(s.steps[j]*wanted/change, s.steps[j]/100, 1e-10), 1e-3); change < 1e-9*size {
 				clear(slope)
 			}
 			for k, share := range along {
@@ -110,10 +123,10 @@ func (s *study) refine(at *visit, held pins, slack float64) *visit {
 			return at
 		}
 		loss := s.loss(at.record)
-		tolerance := 2e-5 + 1e-9*loss + slack*max(loss-s.loss(s.best.record), 0)
+		tolerance := 2e-5 + 1e-7*loss + slack*max(loss-s.loss(s.best.record), 0)
 		var next *visit
 		for failures, reach := 0, math.Inf(1); next == nil && failures < 6 && damping < 1e12; {
-			u := s.space.newton(at.u, q.damped(damping), q.gradient, held)
+			u := s.space.step(at.u, q, damping, held)
 			if u == nil || distance(u, at.u) > reach {
 				damping, reach = damping*3, min(reach, 1)
 				continue

@@ -73,7 +73,7 @@ func newStudy(p *Problem, o Options) (*study, error) {
 		return nil, err
 	}
 	s := &study{Problem: p, space: sp, method: o.Method, local: o.Local, gap: o.Gap, variance: 1, failures: make([]int, len(p.Observed)),
-		steps: slices.Repeat([]float64{1e-5}, len(p.Unknowns)), kernel: gp.Prior(len(p.Unknowns))}
+		steps: slices.Repeat([]float64{1e-4}, len(p.Unknowns)), kernel: gp.Prior(len(p.Unknowns))}
 	if s.gap == 0 {
 		s.gap = 1e-6
 	}
@@ -217,7 +217,7 @@ func (s *study) evaluate(u []float64, stage string, from *visit, cutoff float64)
 	}
 	v.digest, v.partial = digests[v.rows-1], v.rows < len(s.rows)
 	s.ledger = append(s.ledger, v.record)
-	if v.exact() && stage != "slope" && (s.best == nil || s.loss(v.record) < s.loss(s.best.record)*(1-1e-9)-1e-6) {
+	if v.exact() && (s.best == nil || s.loss(v.record) < s.loss(s.best.record)*(1-1e-9)-1e-6) {
 		s.crown(v)
 	} else if s.best == nil && (s.closest == nil || v.failed < s.closest.failed) {
 		s.closest = v
@@ -255,8 +255,9 @@ func (s *study) add(v *visit, row int, a *answer) {
 }
 
 // crown makes v the best. Estimating the variance anew at each such point is coordinate ascent on the likelihood.
+// It stays while a slope is being taken.
 func (s *study) crown(v *visit) {
-	if s.best, s.closest = v, nil; s.pooled > 0 {
+	if s.best, s.closest = v, nil; s.pooled > 0 && v.stage != "slope" {
 		s.variance = max(v.pooled/max(s.freedom(s.pooled), 1), s.leastVariance)
 	}
 }
@@ -301,7 +302,7 @@ func (s *study) adopt(old *study) bool {
 		kept := *r
 		if s.ledger = append(s.ledger, &kept); r == old.best.record {
 			kept.settled = kept.settled && old.Where == nil // a condition that held it may be gone
-			s.crown(&visit{&kept, old.best.answers})
+			s.best, s.variance = &visit{&kept, old.best.answers}, old.variance
 		}
 	}
 	s.kernel, s.tunedAt, s.steps = old.kernel, old.tunedAt, slices.Clone(old.steps)

@@ -65,6 +65,8 @@ func (t *tracer) trace(threshold, outerThreshold float64) {
 		if t.Outer[side] = t.end(side, direction, outerThreshold); threshold < outerThreshold {
 			t.end(side, direction, threshold)
 		}
+		far := t.farthest(direction, outerThreshold)
+		t.note(far.u, t.loss(far))
 	}
 	const pieces = 8
 	lo, hi := t.Outer[0], t.Outer[1]
@@ -155,7 +157,7 @@ func (t *tracer) end(side int, direction, threshold float64) float64 {
 			behind, in = in.u, next
 		}
 		inside, inHeight := in.u[j], height(t.loss(in))
-		if t.note(in.u, t.loss(in)); direction*(limit-inside) <= 1e-9 {
+		if direction*(limit-inside) <= 1e-9 {
 			return limit
 		} else if direction*(out-inside) <= 0 {
 			out, gap = math.NaN(), math.Inf(1)
@@ -179,7 +181,8 @@ func (t *tracer) end(side int, direction, threshold float64) float64 {
 			return out - direction*grain
 		default: // at a jump, the slopes do not lead to the fits that may lie beyond
 			beyond := t.clip(inside+direction*max(tolerance, 0.04*(span[1]-span[0])), inside, limit)
-			if !t.scour(in, beyond, threshold) && !t.spent() {
+			near := t.clip(inside+direction*max(math.Abs(beyond-inside)/4, grain), inside, limit) // a wedge is wider there
+			if !t.scour(in, beyond, threshold) && (near == beyond || !t.scour(in, near, threshold)) && !t.spent() {
 				return beyond - direction*grain
 			}
 			out, gap = math.NaN(), math.Inf(1)
@@ -219,14 +222,14 @@ func (t *tracer) reach(direction, threshold float64) float64 {
 func (t *tracer) scour(in *record, at, threshold float64) bool {
 	held, fits := t.space.slice(t.Unknown, at), t.within(t.loss(t.best.record)+threshold)
 	lowest, gap := (*visit)(nil), math.Abs(at-in.u[t.Unknown])
-	for try := 0; try < 20*(t.space.dim-1) && !t.spent(); try++ {
+	for try := 0; try < 16*(t.space.dim-1) && !t.spent(); try++ {
 		u, cutoff := t.extend(fits[t.random.IntN(len(fits))].u, in.u, at), math.Inf(1)
 		if lowest != nil {
 			if cutoff = t.loss(lowest.record); try%4 == 3 {
 				u = lowest.u
 			}
 		}
-		radius := float64(try%2) * logUniform(gap/4, max(4*gap, 0.2), t.random)
+		radius := float64(min(try%4, 1)) * logUniform(gap/2, max(8*gap, 0.1), t.random)
 		if u = t.space.near(u, radius, held, t.random); u == nil || t.tried(u) {
 			continue
 		}
