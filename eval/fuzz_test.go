@@ -73,6 +73,12 @@ func FuzzEdits(f *testing.F) {
 // A chooser makes the choices that a fuzzer's bytes stand for, and the first ones when they run out.
 type chooser []byte
 
+func randomChoices(seed int) []byte {
+	choices := make([]byte, 100)
+	_, _ = rand.NewChaCha8([32]byte{byte(seed)}).Read(choices)
+	return choices
+}
+
 func (c *chooser) of(choices ...string) (choice string) {
 	if len(*c) == 0 {
 		return choices[0]
@@ -128,9 +134,7 @@ func (c *chooser) model() (statements []string) {
 // FuzzModels gives small, well-formed and awkward models to every command.
 func FuzzModels(f *testing.F) {
 	for seed := range 20 {
-		choices := make([]byte, 100)
-		_, _ = rand.NewChaCha8([32]byte{byte(seed)}).Read(choices)
-		f.Add(choices)
+		f.Add(randomChoices(seed))
 	}
 	f.Fuzz(func(t *testing.T, choices []byte) { runHostile(t, (*chooser)(&choices).model()...) })
 }

@@ -83,13 +83,26 @@ func (s *Session) solveLinear(r *request, in *instance, p *factor.Problem) outco
 	}
 	result, err := lp.Solve(r.ctx, p, lp.Options{Start: s.lastBasis(in), Observer: s.observer(r, func(solvers.Event) string { return "" })})
 	must(r.pos, err)
-	s.linear.basis = result.Basis
+	s.linear.basis, result.Status = result.Basis, recheck(in, p, result.Status, result.X, result.Objective)
 	s.loadSolution(in, result.X, result.Duals, result.Reduced)
 	s.storeBasis(in.vars, result.Basis.Vars)
 	s.storeBasis(in.cons, result.Basis.Constraints)
 	summary := s.verdict(r, in, result.Status, result.Objective, result.Feasible)
 	return outcome{status: result.Status, summary: fmt.Sprintf("simplex: %s (%s)", summary, count(result.Iterations, "iteration")),
 		explain: func(r *request) { s.explainLP(r, in, p, result) }}
+}
+
+// recheck doubts a solution of p, the linearisation of a problem, that does not hold up in the problem itself.
+func recheck(in *instance, p *factor.Problem, status solvers.Status, x []float64, objective float64) solvers.Status {
+	const tolerance = 1e-5
+	if p == in.Problem || status != solvers.Solved {
+		return status
+	}
+	if x = x[:len(in.Vars)]; solvers.Fault(in.Problem, x, tolerance) != "" ||
+		len(in.Objectives) > 0 && !(math.Abs(objectiveAt(in.Problem, x)-objective) <= tolerance*(1+math.Abs(objective))) {
+		return solvers.Doubtful
+	}
+	return status
 }
 
 func (s *Session) loadSolution(in *instance, x, duals, reduced []float64) {
@@ -183,6 +196,7 @@ func (s *Session) solveMILP(r *request, in *instance, p *factor.Problem) outcome
 		return s.solveGlobally(r, in)
 	}
 	must(r.pos, err)
+	result.Status = recheck(in, p, result.Status, result.X, result.Objective)
 	s.linear = &linearResult{instance: in, solved: p, x: result.X}
 	method := "branch and cut"
 	if !p.IsLinear() {
