@@ -79,6 +79,8 @@ func (s *Session) sample(r *request, in *instance, points int) outcome {
 	if unbounded, ok := errors.AsType[*feasible.UnboundedError](err); ok {
 		failWithHint(r.pos, "give each a lower and an upper bound, or an equation that fixes it",
 			"sample needs a finite range for %s", namesOf(unbounded.Vars, in.VarName))
+	} else if result.Nodes == nil { // it has not begun
+		must(r.pos, err)
 	}
 	for _, node := range result.Nodes {
 		if len(node.Units) > 1 {

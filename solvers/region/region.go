@@ -131,6 +131,12 @@ type run struct {
 	closest []float64   // the state with the least violation
 }
 
+const (
+	mostSampled = 1000
+	mostNumbers = 1 << 28 // in a list of states
+	leastRoom   = 1 << 14 // states in a batch
+)
+
 var (
 	errSpent   = errors.New("the evaluations are spent")
 	errStalled = errors.New("the decomposition does not lead into the region")
@@ -143,6 +149,11 @@ func Sample(ctx context.Context, p *factor.Problem, o Options) (Result, error) {
 		return Result{}, errors.New("sampling needs a positive number of points, and passes over the letters f and b")
 	}
 	r := &run{network: newNetwork(p, o.Definitions, o.Units), Options: o, ctx: ctx, random: parallel.Rand(o.Seed)}
+	if len(r.sampled) > mostSampled {
+		return Result{}, fmt.Errorf("at most %d variables can be sampled, and there are %d", mostSampled, len(r.sampled))
+	} else if most := mostNumbers / r.slots; max(o.Points, o.Live, leastRoom) > most {
+		return Result{}, fmt.Errorf("there is room for %d points of a model of this size, and the search needs %d", most, max(o.Points, o.Live, leastRoom))
+	}
 	r.pool = parallel.NewPool(o.Threads, newWorker)
 	empty, err := r.narrow()
 	if empty {

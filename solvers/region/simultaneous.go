@@ -112,7 +112,7 @@ func (r *run) blockAtClosest() (b *Block) {
 // newSampler returns a sampler with the population that the user has asked for, or else one near the size given.
 func (r *run) newSampler(size int, direct float64, score func([]nested.Point) error) *nested.Sampler {
 	dim := len(r.space.axes)
-	size = max(cmp.Or(r.Live, max(size, 30*(dim+1))), 16)
+	size = max(cmp.Or(r.Live, max(size, min(30*(dim+1), 6000))), 16)
 	return &nested.Sampler{Dim: dim, Size: size, Prior: r.space, Random: r.random, Direct: direct, Score: score}
 }
 

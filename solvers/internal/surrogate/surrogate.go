@@ -23,7 +23,8 @@ type Data struct {
 
 	// Tolerance is the error, relative to a target's spread, that no further term is spent on.
 	Tolerance float64
-	// Short asks for a search for a polynomial of few terms that fits as well. Its leave-one-out error is optimistic.
+	// Short asks for a search for a polynomial of few terms that fits as well, unless the targets are many.
+	// Its leave-one-out error is optimistic.
 	Short bool
 }
 
@@ -52,11 +53,12 @@ func (f *fit) unsquash(v float64) float64 { return f.focus + f.scale*math.Sinh(v
 
 // Fit fits the targets.
 func Fit(d Data) *Model {
+	const mostShort = 24 // targets; the search takes much longer than a fit
 	m, b := &Model{}, newBasis(d.X, d.Weights)
 	qr := orthogonalize(b.columns(d.X), d.Weights)
 	for _, t := range d.Targets {
 		f := qr.fitTarget(t, d.Tolerance)
-		if f.basis = b; d.Short {
+		if f.basis = b; d.Short && len(d.Targets) <= mostShort {
 			f = f.shortened(d, t.Y)
 		}
 		m.fits = append(m.fits, f)
