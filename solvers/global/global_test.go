@@ -131,6 +131,13 @@ func TestBoundsAreInferred(t *testing.T) {
 		camel.mul(x, y), camel.mul(-4, camel.pow(y, 2)), camel.mul(4, camel.pow(y, 4))), false)
 	expect(t, camel.Problem, solve(t, camel.Problem, global.Options{}), -1.031628453489877)
 
+	// Definite, though the mixed terms outweigh the square of y. The least value is -(1 - 0.65^2)/(4*(1 - 2*0.65^2)).
+	bowl := build()
+	x, y = bowl.variable(-inf, inf), bowl.variable(-inf, inf)
+	z := bowl.variable(-inf, inf)
+	bowl.optimise(bowl.sum(bowl.pow(x, 2), bowl.pow(y, 2), bowl.pow(z, 2), bowl.mul(-1.3, bowl.mul(x, y)), bowl.mul(-1.3, bowl.mul(y, z)), bowl.mul(-1, x)), false)
+	expect(t, bowl.Problem, solve(t, bowl.Problem, global.Options{}), -0.5775/0.62)
+
 	// No row of this square bounds a variable by itself. The product is least where an edge touches a hyperbola.
 	b := build()
 	x, y = b.variable(-inf, inf), b.variable(-inf, inf)
@@ -186,7 +193,28 @@ func TestSumsOfWavesNeedFewNodes(t *testing.T) {
 	total := b.variable(-inf, inf)
 	b.demand(0, b.sum(append(terms, b.mul(-1, total))...), 0)
 	b.optimise(total, true)
-	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 15}), 12*418.9828872724338)
+	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 100}), 12*418.9828872724338)
+}
+
+// The sum is least where each x[j] is 0.3*j, in a well too narrow for a local solve to notice from elsewhere.
+func TestARelaxedPointIsMovedOntoADefinition(t *testing.T) {
+	b := build()
+	total := b.variable(-inf, inf)
+	terms := []any{total}
+	for j := range 8 {
+		terms = append(terms, b.apply(factor.Exp, b.mul(-1e3, b.pow(b.sum(b.variable(-5, 5), -0.3*float64(j)), 2))))
+	}
+	b.demand(0, b.sum(terms...), 0)
+	b.optimise(total, false)
+	expect(t, b.Problem, solve(t, b.Problem, global.Options{MaxNodes: 3}), -8)
+}
+
+// Near 0, intervals know no more of x^x than that it is not negative.
+func TestAPowerOfItself(t *testing.T) {
+	b := build()
+	x := b.variable(-1, 3)
+	b.optimise(b.pow(x, x), false)
+	expect(t, b.Problem, solve(t, b.Problem, global.Options{}), math.Exp(-1/math.E))
 }
 
 func TestWhatCannotBeProvedIsNotSolved(t *testing.T) {

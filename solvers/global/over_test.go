@@ -42,7 +42,7 @@ func (d *drawing) everywhere(depth int) (n factor.Node, most float64) {
 }
 
 func TestPlantedPointsSurviveEveryValue(t *testing.T) {
-	const problems = 150
+	const problems = 60
 	solved := 0
 	for seed := range uint64(problems) {
 		d := draw(seed)

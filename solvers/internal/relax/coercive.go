@@ -148,9 +148,65 @@ func Coerce(g *factor.Graph, nodes []factor.Node, limits []interval.Interval, bo
 	return true
 }
 
+// withoutCrossTerms returns q with side*q <= side*p. If the quadratic terms of side*p are positive definite, a share of
+// their squares stands for them all.
+func (p polynomial) withoutCrossTerms(side float64) polynomial {
+	const largest = 100
+	var vars []rune
+	for key := range p {
+		if factors := []rune(key); len(factors) == 2 && factors[0] != factors[1] {
+			vars = append(vars, factors...)
+		}
+	}
+	slices.Sort(vars)
+	if vars = slices.Compact(vars); len(vars) == 0 || len(vars) > largest {
+		return p
+	}
+	key := func(i, j int) string { return string([]rune{vars[j], vars[i]}) } // for j <= i
+	for _, share := range [...]float64{0x1p-2, 0x1p-6, 0x1p-12, 0x1p-20} {
+		rest := make([]Box, len(vars))
+		for i := range vars {
+			for j := range i {
+				rest[i] = append(rest[i], p[key(i, j)].Scale(side/2))
+			}
+			rest[i] = append(rest[i], p[key(i, i)].Scale(side*(1-share)))
+		}
+		if !isDefinite(rest) {
+			continue
+		}
+		q := maps.Clone(p)
+		for i := range vars {
+			for j := range i {
+				delete(q, key(i, j))
+			}
+			q[key(i, i)] = p[key(i, i)].Scale(share)
+		}
+		return q
+	}
+	return p
+}
+
+// isDefinite reports whether elimination proves every symmetric matrix with this lower triangle positive definite.
+// It overwrites the triangle.
+func isDefinite(a []Box) bool {
+	for k := range a {
+		if !(a[k][k].Lo > 0) || a[k][k].IsEmpty() {
+			return false
+		}
+		for i := k + 1; i < len(a); i++ {
+			ratio := a[i][k].Div(a[k][k])
+			for j := k + 1; j <= i; j++ {
+				a[i][j] = a[i][j].Sub(ratio.Mul(a[j][k]))
+			}
+		}
+	}
+	return true
+}
+
 // coerce uses side*p <= most. A mixed term of degree d is no larger than the mean of its factors' d-th powers, which
 // leaves a sum of functions of one variable each.
 func (p polynomial) coerce(box Box, side, most float64) (possible bool) {
+	p = p.withoutCrossTerms(side)
 	rays, slack := map[rune]*[2]ray{}, interval.Point(most).Sub(p[""].Scale(side))
 	for _, key := range p.keys() {
 		factors, c := []rune(key), p[key].Scale(side)

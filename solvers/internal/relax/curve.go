@@ -35,7 +35,11 @@ func (l *lifter) findCurves() {
 			continue
 		}
 		base[j] = base[c.inputs[0]]
-		by[j] = inBase(c.expr, base[j])
+		if int(base[j]) < l.Vars && slices.Equal(g.Variables(c.node), base[j:j+1]) {
+			by[j] = inBase(c.node, base[j]) // as written: (x - 1)^2 has far tighter enclosures than its expansion
+		} else {
+			by[j] = inBase(c.expr, base[j])
+		}
 		compound[j] = !c.entropy && slices.ContainsFunc(c.inputs, func(k int32) bool { return k != base[j] })
 	}
 	seen := map[factor.Node]bool{}

@@ -240,6 +240,9 @@ func (l *lifter) lift(n factor.Node) form {
 		return l.multiply(l.short(args[0]), l.short(args[1]))
 	case op == factor.Pow && args[1] == g.Const(2):
 		return l.multiply(l.short(args[0]), l.short(args[0]))
+	case op == factor.Pow && args[0] == args[1] && l.forms[args[0]].terms != nil: // so that it is known to tend to 1 at 0
+		x := l.columnOf(args[0])
+		return single(l.addFunction(function, g.Apply(factor.Exp, g.Var(int(l.productOf(x, l.logColumn(x))))), n))
 	case op == factor.Div:
 		return l.divide(args[0], args[1])
 	}

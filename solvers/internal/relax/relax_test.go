@@ -116,7 +116,12 @@ func TestCoercionKeepsEverySolution(t *testing.T) {
 		random, g := rand.New(rand.NewPCG(seed, 4)), factor.NewGraph()
 		power := func(j, k int) factor.Node { return g.Apply(factor.Pow, g.Var(j), g.Const(float64(k))) }
 		terms := []factor.Node{power(0, 3+random.IntN(2)), power(1, 4)}
-		for range 4 {
+		count := 4
+		if seed%3 == 0 { // quadratic, and about as often definite as not
+			terms, count = []factor.Node{power(0, 2), g.Apply(factor.Mul, g.Const(9), power(1, 2)), g.Var(0),
+				g.Apply(factor.Mul, g.Const(9*random.NormFloat64()), g.Apply(factor.Mul, g.Var(0), g.Var(1)))}, 0
+		}
+		for range count {
 			terms = append(terms, g.Apply(factor.Mul, g.Const(3*random.NormFloat64()), g.Apply(factor.Mul, power(0, random.IntN(3)), power(1, random.IntN(3)))))
 		}
 		body, free := g.Apply(factor.Sum, terms...), factor.Variable{Lower: math.Inf(-1), Upper: math.Inf(1)}
