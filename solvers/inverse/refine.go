@@ -110,56 +110,92 @@ func (s *study) linearise(at *visit, held pins) *quadratic {
 	return q
 }
 
-// refine runs the method of Levenberg and Marquardt from an exact visit, with the integers and the pins held, and
-// returns where it ends. That is settled unless the evaluations ran out. The farther the loss lies above the best, the
-// sooner a step counts as too small: by the share slack of that excess.
-func (s *study) refine(at *visit, held pins, slack float64) *visit {
-	const leastDamping = 1e-8
-	held, damping := s.space.withIntegers(held, at.u), 1e-4
+// A refinement is a run of the method of Levenberg and Marquardt, with the integers and some pins held.
+type refinement struct {
+	*study
+	held    pins
+	damping float64
+	// The farther the loss lies above the best, the sooner a step counts as too small: by this share of the excess.
+	slack float64
+	// It gives up after so many more steps that fail. Those mark a jump, towards which it could crawl for long.
+	patience int
+}
+
+// refine starts from an exact visit, and returns where it ends, and whether that is because no step promises a gain.
+func (s *study) refine(at *visit, held pins, slack float64, patience int) (end *visit, converged bool) {
+	r := &refinement{s, s.space.withIntegers(held, at.u), 1e-4, slack, patience}
 	for range 40 {
 		at.refined = true
-		q, variance := s.linearise(at, held), s.variance
+		q := s.linearise(at, r.held)
 		if q == nil {
-			return at
+			return at, false
 		}
-		loss := s.loss(at.record)
-		tolerance := 2e-5 + 1e-7*loss + slack*max(loss-s.loss(s.best.record), 0)
-		var next *visit
-		for failures, reach := 0, math.Inf(1); next == nil && failures < 6 && damping < 1e12; {
-			u := s.space.step(at.u, q, damping, held)
-			if u == nil || distance(u, at.u) > reach {
-				damping, reach = damping*3, min(reach, 1)
-				continue
-			}
-			promise := q.decrease(at.u, u)
-			if promise <= tolerance {
-				if !math.IsInf(reach, 1) || damping <= leastDamping {
-					break
-				}
-				damping = max(damping/100, leastDamping)
-				continue
-			}
-			trial := s.evaluate(u, "refine", at, loss)
-			if trial == nil {
-				return at
-			}
-			trial.refined = true
-			// A new best has changed the variance, so the gain is taken in the old one.
-			if gain := loss - trial.weighted - trial.pooled/variance; trial.exact() && gain > 0 {
-				if next = trial; gain > promise/2 {
-					damping = max(damping/10, leastDamping)
-				} else if gain < promise/10 {
-					damping = max(damping*10, 1e-2)
-				}
-			} else {
-				failures, reach = failures+1, distance(u, at.u)/3
-			}
-		}
-		if next == nil {
-			break
+		next := r.advance(at, q)
+		if next == at || r.patience <= 0 {
+			return next, r.patience > 0 && !s.spent()
 		}
 		at = next
 	}
-	at.refined, at.settled = true, true
+	return at, false
+}
+
+// advance returns a lower point, or else at.
+func (r *refinement) advance(at *visit, q *quadratic) *visit {
+	const leastDamping = 1e-8
+	loss, variance := r.loss(at.record), r.variance
+	tolerance := 2e-5 + 1e-7*loss + r.slack*max(loss-r.loss(r.best.record), 0)
+	var failed []float64
+	for reach := math.Inf(1); r.patience > 0 && r.damping < 1e12; {
+		u := r.space.step(at.u, q, r.damping, r.held)
+		if u == nil || distance(u, at.u) > reach {
+			r.damping, reach = r.damping*3, min(reach, 1)
+			continue
+		}
+		promise := q.decrease(at.u, u)
+		if promise <= tolerance {
+			if !math.IsInf(reach, 1) || r.damping <= leastDamping {
+				break
+			}
+			r.damping = max(r.damping/100, leastDamping)
+			continue
+		}
+		next := r.lower(u, at)
+		if next == nil {
+			failed, reach = u, distance(u, at.u)/3
+			continue
+		}
+		// A new best has changed the variance, so the gain is taken in the old one.
+		gain := loss - next.weighted - next.pooled/variance
+		if gain > promise/2 {
+			r.damping = max(r.damping/10, leastDamping)
+		} else if gain < promise/10 {
+			r.damping = max(r.damping*10, 1e-2)
+		}
+		// If the model was right here and quite wrong a little farther, a jump lies between. Bisection finds it.
+		for failed != nil && gain > 0.9*promise && r.patience > 0 && q.decrease(at.u, failed)-q.decrease(at.u, next.u) > max(tolerance, 0.01) {
+			if u = r.space.project(between(next.u, failed, 0.5), r.held); u == nil {
+				break
+			} else if nearer := r.lower(u, next); nearer != nil {
+				next = nearer
+			} else {
+				failed = u
+			}
+		}
+		return next
+	}
 	return at
+}
+
+// lower evaluates a point, and returns it if it is lower than a visit.
+func (r *refinement) lower(u []float64, than *visit) *visit {
+	trial := r.evaluate(u, "refine", than, r.loss(than.record))
+	if trial == nil {
+		r.patience = 0
+		return nil
+	}
+	if trial.refined = true; trial.exact() && r.loss(trial.record) < r.loss(than.record) {
+		return trial
+	}
+	r.patience--
+	return nil
 }

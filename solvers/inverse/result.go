@@ -80,7 +80,7 @@ func (s *study) tied(values []float64) (rows []int) {
 		}
 		trials[k], j.from, j.near = trial{j.Problem, tilt}, from, true
 		if j.Problem, j.template = tilted(j.Instance, tilt), nil; !j.Problem.IsLinear() {
-			j.template, j.params = s.templates.match(j.Problem, outlineOf(j.Problem))
+			j.template, j.params = s.templates.match(j.Problem)
 		}
 		return j
 	}, func(k int, _ *job, a *answer) bool {

@@ -41,8 +41,8 @@ func (s *study) alternate() {
 	aside, explored := 0, 0
 	for turn := 0; !s.spent(); {
 		before := len(s.ledger)
-		if s.best != nil && !s.best.settled {
-			s.polish()
+		if late := 5*(before-s.first) >= 3*(s.limit-s.first); s.best != nil && !s.best.settled && (late || !s.best.refined) {
+			s.polish(late)
 			continue
 		} else if s.best != nil && before >= s.limit-reserve {
 			return
@@ -70,18 +70,21 @@ func (s *study) alternate() {
 	}
 }
 
-// polish refines the best point. The end may be lower by too little to have become the best.
-func (s *study) polish() {
-	if s.refine(s.best, s.space.free(), 0).settled {
-		s.best.settled = true
+// polish refines the best point. While better basins may yet turn up, it is not thorough, and gives up at a jump.
+func (s *study) polish(thorough bool) {
+	patience := 3
+	if thorough {
+		patience = 10
 	}
+	_, converged := s.refine(s.best, s.space.free(), 0, patience)
+	s.best.refined, s.best.settled = true, converged || thorough && !s.spent()
 }
 
 // descend refines from a record, which has lost its solutions.
 func (s *study) descend(r *record) {
 	r.refined = true
 	if v := s.evaluate(r.u, "refine", s.best, math.Inf(1)); v != nil && v.exact() {
-		s.refine(v, s.space.free(), 0.05)
+		s.refine(v, s.space.free(), 0.05, 2)
 	}
 }
 

@@ -58,7 +58,7 @@ type record struct {
 	partial          bool
 	followed         bool // its solutions may not be the global ones
 	refined          bool // a refinement has started or passed here
-	settled          bool // a refinement has ended here
+	settled          bool // it is the best, and a thorough refinement finds nothing lower
 }
 
 // A visit is a record with its solutions, which only the few points in use keep.
@@ -164,9 +164,8 @@ func (s *study) build(values []float64, row int, d *digest) *job {
 	if j.err != nil {
 		return j
 	}
-	o := outlineOf(j.Problem)
-	if d.addInstance(j.Instance, o, s.local); !j.Problem.IsLinear() {
-		j.template, j.params = s.templates.match(j.Problem, o)
+	if d.addInstance(j.Instance, s.local); !j.Problem.IsLinear() {
+		j.template, j.params = s.templates.match(j.Problem)
 	}
 	return j
 }

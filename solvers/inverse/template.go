@@ -1,11 +1,9 @@
 package inverse
 
 import (
-	"math"
 	"slices"
 
 	"github.com/mdl-lang/mdl/factor"
-	"github.com/mdl-lang/mdl/internal/parallel"
 	"github.com/mdl-lang/mdl/solvers/nlp"
 )
 
@@ -91,8 +89,9 @@ type template struct {
 type templates []*template
 
 // match returns a template for p, and the values of its leaves.
-func (ts *templates) match(p *factor.Problem, o *outline) (*template, []float64) {
+func (ts *templates) match(p *factor.Problem) (*template, []float64) {
 	const kept = 8
+	o := outlineOf(p)
 	k := slices.IndexFunc(*ts, func(t *template) bool {
 		return slices.Equal(t.structure, o.structure) && slices.Equal(t.calls, o.calls) && (o.calls == nil || slices.Equal(t.numbers, o.numbers))
 	})
@@ -174,56 +173,4 @@ func copyNode(g, from *factor.Graph, n factor.Node, copies []factor.Node, next f
 		args[k] = copies[arg]
 	}
 	return g.Apply(from.Op(n), args...)
-}
-
-// A digest is a hash of what an evaluation rests on.
-type digest uint64
-
-func (d *digest) add(numbers ...float64) {
-	for _, v := range numbers {
-		*d = digest(parallel.Split(uint64(*d), math.Float64bits(v)))
-	}
-}
-
-// addInstance adds all that decides the predictions. What an external function holds shows in its value at one point.
-func (d *digest) addInstance(in Instance, o *outline, starts bool) {
-	p, outputs := in.Problem, &outline{}
-	outputs.addGraph(in.Graph)
-	for _, n := range in.Outputs {
-		outputs.structure = append(outputs.structure, int32(n))
-	}
-	for _, part := range []*outline{o, outputs} {
-		for _, k := range part.structure {
-			*d = *d*0x100000001b3 + digest(k)
-		}
-		d.add(part.numbers...)
-	}
-	d.add(p.Params...)
-	for i := range p.Constraints {
-		d.add(p.Constraints[i].Lower, p.Constraints[i].Upper)
-	}
-	for _, v := range p.Vars {
-		if d.add(v.Lower, v.Upper); v.Integer {
-			d.add(1)
-		} else if starts {
-			d.add(v.Start)
-		}
-	}
-	if o.calls == nil && outputs.calls == nil {
-		return
-	}
-	x := make([]float64, len(p.Vars))
-	for j, v := range p.Vars {
-		if x[j] = v.Lower + 0.618*(v.Upper-v.Lower); x[j]-x[j] != 0 {
-			x[j] = min(max(0.618, v.Lower), v.Upper)
-		}
-	}
-	for _, g := range []*factor.Graph{p.Graph, in.Graph} {
-		for n := factor.Node(0); g != nil && int(n) < g.Len(); n++ {
-			if g.Op(n) == factor.Call {
-				value, _ := g.Eval(n, x, p.Params) // NaN is as good a mark as any
-				d.add(value)
-			}
-		}
-	}
 }

@@ -21,7 +21,7 @@ func (s *study) traceProfiles(unknowns []int, threshold, outerThreshold float64)
 	// A lower loss moves every threshold, and a fit found elsewhere moves an end. Either calls for another round.
 	for round := 0; round < 5 && !finished && (round == 0 || !s.spent()); round++ {
 		if !s.best.settled {
-			s.polish()
+			s.polish(true)
 		}
 		start, model := s.best, s.linearise(s.best, s.space.withIntegers(s.space.free(), s.best.u))
 		tracers = nil
@@ -139,8 +139,7 @@ func (t *tracer) minimise(at float64, start []float64, from *visit) (float64, *v
 }
 
 func (t *tracer) settle(v *visit, held pins) (float64, *visit) {
-	v = t.refine(v, held, 1e-3)
-	v.settled = false // only within its slice
+	v, _ = t.refine(v, held, 1e-3, 5)
 	t.note(v.u, t.loss(v.record))
 	return t.loss(v.record), v
 }
