@@ -28,6 +28,7 @@ func refute(ctx context.Context, c chooser) string {
 		model += "var " + name + c.of(" in [-2, 3]", " in [0, 1]", " in [1, 9]", " in [-4, 0]", " in [-2, 3]", " binary", " integer in [-3, 3]") + "; "
 	}
 	model = c.fill(model+"minimize f: "+c.of("@", "-@", "@ + $")+"; "+c.of("", "a: @ <= @;", "a: @ >= #;")+c.of("", "b: $ <= #;", "b: @ <= #;"), 2)
+	model = strings.NewReplacer("Infinity", "100", "1e300", "1e3", "1e15", "1e6").Replace(model) // the points are judged in floating point
 	solve := c.of("solve;", "solve using global;")
 
 	s := NewSession(Options{Threads: 1})

@@ -87,7 +87,7 @@ func (s *Solver) report(convexSet, convex bool) Result {
 		r.Status, r.Reason = solvers.Doubtful, "the point lies at a kink or a jump of a function, where derivatives cannot show that it is optimal"
 	case b.end == converged && b.saddle:
 		r.Status, r.Reason = solvers.Doubtful, "the point is stationary, but seems to be no optimum"
-	case b.end == converged:
+	case b.end == converged && s.complementary(&r):
 		r.Status, r.Global = solvers.Solved, convex
 	case r.Feasible:
 		r.Status, r.Reason = solvers.Doubtful, "no step improves the point, which is feasible but does not meet the conditions of optimality"
@@ -95,6 +95,20 @@ func (s *Solver) report(convexSet, convex bool) Result {
 		r.Reason = "no step makes progress towards a feasible point"
 	}
 	return r
+}
+
+// complementary reports whether no constraint that is far from binding has a multiplier that matters. The method sees to
+// that, unless a row is so badly scaled that its slack is lost in rounding.
+func (s *Solver) complementary(r *Result) bool {
+	for i, c := range s.problem.Constraints {
+		if r.Duals[i] != 0 && !c.IsEquation() {
+			body := check.Value(s.problem, c.Row, r.X)
+			if slack := min(body-c.Lower, c.Upper-body); isFinite(slack) && math.Abs(r.Duals[i])*slack > 1e-2*(1+math.Abs(r.Objective)) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 func (s *Solver) objectiveIsConstant() bool {
