@@ -190,14 +190,14 @@ func branchText(p *factor.Problem, node solvers.Node) string {
 func (s *Session) describeNode(p *factor.Problem, node solvers.Node) string {
 	bound := s.figure(node.Bound)
 	fate := "bound " + bound + ", fractional"
-	switch {
-	case node.Fate == solvers.Integral:
+	switch node.Fate {
+	case solvers.Integral:
 		fate = "integer solution with " + bound + ", the best so far"
-	case node.Fate == solvers.Empty:
+	case solvers.Empty:
 		fate = "pruned, infeasible"
-	case node.Fate == solvers.Bounded:
+	case solvers.Bounded:
 		fate = "pruned, bound " + bound + " is no better than the best so far"
-	case node.Fate == solvers.Undecided:
+	case solvers.Undecided:
 		fate = "its relaxation could not be solved"
 	}
 	return branchText(p, node) + ": " + fate
