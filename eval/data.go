@@ -93,7 +93,8 @@ func (r *dataReader) atom(want string) atom {
 	pos, item := r.pos(), r.take()
 	if item.Kind == lang.DataNumber {
 		return numberAtom(item.Number)
-	} else if item.Kind == lang.DataWord {
+	}
+	if item.Kind == lang.DataWord {
 		r.dataTrap(pos, item.Text)
 	}
 	return r.stringAtom(item.Text)

@@ -88,9 +88,10 @@ func (s *Session) explainConflict(in *instance, subset lp.Subset, proviso string
 	var members []func() string
 	u := newUnparser(in.Graph, in.VarName)
 	side := func(c factor.Constraint, member lp.Membership) string {
-		if member == lp.LowerBound {
+		switch member {
+		case lp.LowerBound:
 			c.Upper = math.Inf(1)
-		} else if member == lp.UpperBound {
+		case lp.UpperBound:
 			c.Lower = math.Inf(-1)
 		}
 		if len(c.Terms) > 10 || c.Expr != factor.Zero {

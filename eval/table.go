@@ -3,9 +3,9 @@ package eval
 import (
 	"errors"
 	"fmt"
-	"math"
 	"io"
 	"io/fs"
+	"math"
 	"slices"
 	"strings"
 

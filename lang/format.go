@@ -27,7 +27,7 @@ func (p *Parser) Format(src *ast.Source, inData bool) (string, error) {
 			return "", err
 		}
 		if c, ok := stmt.(*ast.Command); ok && c.Verb == "end" { // what follows is never read
-			r.verbatim[c.Pos.Offset] = len(strings.TrimRight(src.Text, " \t\n"))
+			r.verbatim[c.Offset] = len(strings.TrimRight(src.Text, " \t\n"))
 			break
 		}
 	}
