@@ -55,7 +55,8 @@ func fixedColumns() [6][2]int {
 	return [6][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}}
 }
 
-// fixedFields appends the fields of a line that are not empty. It reports false if there is text between them.
+// fixedFields appends the fields of a line that are not empty. It reports false if there is text between them,
+// or a number runs on past the last.
 func fixedFields(fields []string, line string) ([]string, bool) {
 	end := 0
 	for _, at := range fixedColumns() {
@@ -66,13 +67,18 @@ func fixedFields(fields []string, line string) ([]string, bool) {
 		end = min(at[1], len(line))
 		field := strings.TrimSpace(line[from:end])
 		if (at[0] == 14 || at[0] == 39) && strings.HasPrefix(field, "$") {
-			break
+			return fields, true
 		}
 		if field != "" {
 			fields = append(fields, field)
 		}
 	}
-	return fields, true
+	return fields, end == len(line) || line[end] <= ' ' || line[end-1] <= ' '
+}
+
+// lacksName reports whether a line of the fixed format is blank up to its third field.
+func lacksName(line string) bool {
+	return strings.TrimSpace(line[:min(len(line), fixedColumns()[2][0])]) == ""
 }
 
 // parseNumber also accepts Fortran's exponent letter D.

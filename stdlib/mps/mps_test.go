@@ -118,12 +118,45 @@ func TestReadFixed(t *testing.T) {
 	}
 }
 
+// A blank name stands for that of the record before.
+func TestFixedRecordsGoOn(t *testing.T) {
+	const text = `ROWS
+ N  COST
+ G  A
+ L  B
+COLUMNS
+    X         COST                1.
+              A                   2.   B                   3.
+              $ a remark on its own
+    Y         A                   4.
+              B                   5.
+RHS
+    FIRST     A                   6.
+    SECOND    A                   7.
+              B                   8.
+BOUNDS
+ UP FIRST     X                   9.
+ UP SECOND    X                  10.
+ UP           Y                  11.
+ENDATA
+`
+	p, _, err := Read(strings.NewReader(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := []string{"var 0 9 false", "var 0 +Inf false", "obj [{0 1}] [] 0 false", "con [{0 2} {1 4}] [] 6 +Inf", "con [{0 3} {1 5}] [] -Inf 0"}
+	if got := describe(p); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestErrorsHaveTheirLine(t *testing.T) {
 	for _, c := range []struct {
 		text, old, new string
 		line           int
 		message        string
 	}{
+		{withBlanks, "   2.\n", "   2.5e3\n", 6, "not in the columns"},
 		{everything, " L roof", " X roof", 8, "type must be"},
 		{everything, " G floor", " G roof", 9, "declared twice"},
 		{everything, "c roof -1", "c rooof -1", 16, `unknown row "rooof"`},

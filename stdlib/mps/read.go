@@ -1,8 +1,10 @@
 package mps
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/mdl-lang/mdl/stdlib/internal/quadratic"
@@ -19,6 +21,7 @@ type reader struct {
 	negated                   map[string]bool
 	maximize, marked          bool
 	sets                      map[string]string // the vector that each section uses
+	lastSet                   string            // which a record without a set belongs to
 	ignored                   map[[2]string]bool
 	rows                      []row
 	cols                      []column
@@ -81,8 +84,13 @@ func (r *reader) parse(text string) *Error {
 		} else {
 			if r.fixed && r.section != "OBJSENSE" {
 				var ok bool
-				if fields, ok = fixedFields(fields[:0], line); !ok || len(fields) == 0 {
+				if fields, ok = fixedFields(fields[:0], line); !ok {
 					return r.fail("the fields are not in the columns of the fixed format")
+				} else if len(fields) == 0 {
+					continue
+				}
+				if r.section == "COLUMNS" && len(r.cols) > 0 && lacksName(line) { // the column goes on
+					fields = slices.Insert(fields, 0, r.cols[len(r.cols)-1].name)
 				}
 			}
 			fault = r.record(fields)
@@ -125,14 +133,14 @@ func (r *reader) isHeader(fields []string) bool {
 		return r.section == "" || r.section == "OBJSENSE"
 	case "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX":
 		return len(fields) <= 2
-	case "MAX", "MIN", "MAXIMIZE", "MINIMIZE":
+	case "MAX", "MIN", "MAXIMIZE", "MINIMIZE", "MAXIMISE", "MINIMISE":
 		return len(fields) == 1 && r.section != "OBJSENSE"
 	}
 	return len(fields) == 1
 }
 
 func (r *reader) header(fields []string) *Error {
-	r.section = strings.ToUpper(fields[0])
+	r.section, r.lastSet = strings.ToUpper(fields[0]), ""
 	switch r.section {
 	case "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA":
 	case "NAME":
@@ -309,6 +317,8 @@ func (r *reader) columnRecord(fields []string) *Error {
 
 // usesSet reports whether a record belongs to the first vector of its section.
 func (r *reader) usesSet(name string) bool {
+	name = cmp.Or(name, r.lastSet)
+	r.lastSet = name
 	first := r.sets[r.section]
 	if first == "" {
 		r.sets[r.section], first = name, name
