@@ -133,7 +133,11 @@ func (f *Flow) Fault(order int, args []float64) error { return f.solve(min(order
 func (f *Flow) solve(order int, args []float64) outcome {
 	known, ok := f.solved[order].find(args)
 	if !ok {
-		if known.values, known.err = f.newRun(order, args).finish(); !errors.Is(known.err, errStopped) {
+		r := f.newRun(order, args)
+		if known.values, known.err = r.finish(); known.err == nil && r.tied != nil {
+			known.values, known.err = f.newRun(order, untied(args, r.tied)).finish()
+		}
+		if !errors.Is(known.err, errStopped) {
 			f.solved[order].keep(args, known)
 		}
 	}

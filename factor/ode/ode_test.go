@@ -61,6 +61,34 @@ func TestClosedFormsNearby(t *testing.T) {
 	})
 }
 
+// The second derivatives are those of (2-p)^2/2 + 3*(2-q)^2/2, although three switches fall on the same instant.
+func TestSwitchesThatCoincide(t *testing.T) {
+	m := newModel()
+	m.To = m.c(2)
+	from := func(time node, rate float64) node { return m.when(m.t(), time, factor.Zero, m.c(rate)) }
+	m.state(factor.Zero, m.y(1))
+	m.state(factor.Zero, m.add(from(factor.One, 8), from(m.Var(0), 1), from(m.Var(1), 3)))
+	left := func(j int) node { return m.pow(m.sub(m.To, m.Var(j)), 2) }
+	compare(t, m, m.flow(t), m.add(m.c(4), m.mul(m.c(0.5), left(0)), m.mul(m.c(1.5), left(1))), []float64{1, 1})
+}
+
+func TestSmoothPulsesAreNotSteppedOver(t *testing.T) {
+	for name, pulse := range map[string]func(m *model, u node) (rate node, area float64){
+		"bell": func(m *model, u node) (node, float64) { return m.exp(m.neg(m.pow(u, 2))), math.SqrtPi },
+		"two ramps": func(m *model, u node) (node, float64) {
+			return m.sub(m.Apply(factor.Tanh, u), m.Apply(factor.Tanh, m.sub(u, m.c(3)))), 6
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m := newModel()
+			m.To = m.c(100)
+			rate, area := pulse(m, m.div(m.sub(m.t(), m.Var(0)), m.Var(1)))
+			m.state(factor.One, rate)
+			compare(t, m, m.flow(t), m.add(factor.One, m.mul(m.c(area), m.Var(1))), []float64{30.3, 0.05})
+		})
+	}
+}
+
 func TestThirdDerivativesByDifferences(t *testing.T) {
 	m := newModel()
 	m.state(factor.One, m.mul(m.Var(0), m.y(0)))

@@ -1,6 +1,7 @@
 package ode
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -54,9 +55,20 @@ func findSwitches(g *factor.Graph, rates []factor.Node, width int) (s switches) 
 			add(staircase, n, g.Apply(factor.Sum, args[0], g.Const(0.5)))
 		case factor.Mod:
 			add(staircase, g.Apply(factor.Round, g.Apply(factor.Div, minus(args[0], n), args[1])), g.Apply(factor.Div, args[0], args[1]))
+		case factor.Pow, factor.Exp, factor.Tanh, factor.Cosh, factor.Atan:
+			// A smooth pulse or ramp in time lies where such an argument is zero. A long step could pass it unseen.
+			if isClock(g, args[0], width-1) {
+				add(kink, g.Apply(factor.Less, args[0], factor.Zero), args[0])
+			}
 		}
 	}
 	return s
+}
+
+// isClock reports whether n follows the time at a constant speed, and no state.
+func isClock(g *factor.Graph, n factor.Node, time int) bool {
+	variables := g.Variables(n)
+	return len(variables) > 0 && int(slices.Min(variables)) == time && !slices.Contains(g.Variables(g.Diff(n, time)), int32(time))
 }
 
 // A watch follows the switches during a run.
@@ -67,6 +79,7 @@ type watch struct {
 	ignored      []bool // kinks along which the solution runs
 	blind        bool   // the next step does not look for switches
 	sinceAnyStep int    // crossings
+	tied         []int  // arguments that would part switches which coincide
 
 	crossing struct {
 		found    bool
@@ -93,11 +106,16 @@ func (r *run) settle() {
 func (r *run) changed() int {
 	r.sides.expand(&r.tried, r.point, 0)
 	for k, side := range r.tried.values {
-		if math.Abs(side-r.side.values[k]) > 0 && !r.ignored[k] { // a switch that is undefined does not matter
+		if r.differs(k, side) {
 			return k
 		}
 	}
 	return -1
+}
+
+// differs reports whether switch k is on another side at the current point. One that is undefined does not matter.
+func (r *run) differs(k int, side float64) bool {
+	return math.Abs(side-r.side.values[k]) > 0 && !r.ignored[k]
 }
 
 // crosses reports whether a switch lies between the current point and the loaded one, and notes how far off it is.
@@ -177,7 +195,10 @@ func (r *run) cross(h float64) (which int, err error) {
 	}
 	var delay []float64
 	if r.order > 0 {
+		along(beyond)
+		r.changed()
 		delay = r.delay(along(before), which)
+		r.noteTies(r.next, which, delay)
 		r.shift(along(beyond), &r.here, delay, 1)
 	} else {
 		along(beyond)
@@ -190,6 +211,30 @@ func (r *run) cross(h float64) (which int, err error) {
 	r.shift(r.now, &r.here, delay, -1)
 	r.takeSlope()
 	return which, nil
+}
+
+// noteTies marks the arguments that would move a switch apart from others that are crossed at the same instant.
+// The jump in the rates cannot be divided among those. The sides beyond them are in r.tried.
+func (r *run) noteTies(u []float64, which int, delay []float64) {
+	for k, side := range r.tried.values {
+		if k == which || !r.differs(k, side) {
+			continue
+		}
+		for a, other := range r.delay(u, k)[1 : 1+r.args] {
+			if math.Abs(other-delay[1+a]) > 1e-9*math.Abs(other) && !slices.Contains(r.tied, a) {
+				r.tied = append(r.tied, a)
+			}
+		}
+	}
+}
+
+// untied moves the tied arguments by a little more than rounding, and each by another share.
+func untied(args []float64, tied []int) []float64 {
+	args = slices.Clone(args)
+	for _, a := range tied {
+		args[a] += 0x1p-37 * (1 + math.Mod(float64(a+1)*math.Phi, 1)) * cmp.Or(math.Abs(args[a]), 1)
+	}
+	return args
 }
 
 // delay returns the jet of the time at which the solution meets a switch, given the jets u just before it.
