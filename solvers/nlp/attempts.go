@@ -167,6 +167,10 @@ func (s *Solver) enter(x []float64, margin float64) bool {
 		return true
 	}
 	x = append([]float64(nil), m.now.v[:m.n]...)
+	solves := s.innerSolves
+	if s.nested == 0 {
+		solves = new(0)
+	}
 	for _, distance := range [...]float64{0, 0.1, 1, -0.1, -1e-3, 1, 10, 100} {
 		if s.job.ctx.Err() != nil {
 			break
@@ -179,11 +183,12 @@ func (s *Solver) enter(x []float64, margin float64) bool {
 				return true
 			}
 			q := s.analysis.Interior(m.now.v[:m.n], s.box.lower, s.box.upper, math.Pow(0.01, float64(depth+1)))
-			if q == nil || s.nested > 2 {
+			if q == nil || s.nested > 2 || s.nested > 0 && *solves >= 32 {
 				break
 			}
 			inner := NewSolver(q)
-			inner.nested = s.nested + 1
+			*solves++
+			inner.nested, inner.innerSolves = s.nested+1, solves
 			r, err := inner.Solve(s.job.ctx, Options{MaxIterations: 100})
 			if err != nil {
 				break

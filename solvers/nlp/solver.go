@@ -28,12 +28,13 @@ type Solver struct {
 	ownBox, liftedBox box
 	guarded           []bool
 
-	job      job
-	observer solvers.Observer
-	method   *method
-	nested   int // the depth of a solver that looks for another's start
-	source   rand.PCG
-	random   *rand.Rand
+	job         job
+	observer    solvers.Observer
+	method      *method
+	nested      int  // the depth of a solver that looks for another's start
+	innerSolves *int // of that search, at all depths
+	source      rand.PCG
+	random      *rand.Rand
 
 	best, latest       *candidate
 	solved             bool           // the best candidate is a solution of the last solve
