@@ -76,7 +76,30 @@ const fastChunk, slowChunk = 256, 8
 
 // evaluate runs the true model of some units, in order, on each state. If it is thrifty, a state that one unit refuses
 // is not shown to the next. A unit that is not reached has no value.
+//
+// Where equations have several roots, a state is feasible if any of them is. So one that is refused is tried again
+// from other starts, and keeps the roots that suit best.
 func (r *run) evaluate(units []*unit, states [][]float64, thrifty bool) error {
+	const attempts = 10
+	if !slices.ContainsFunc(units, func(u *unit) bool { return u.branches }) {
+		return r.attempt(units, states, thrifty, 0)
+	}
+	err, refused := r.attempt(units, states, thrifty, 1), slices.Clone(states)
+	for attempt := 2; attempt <= attempts && err == nil; attempt++ {
+		refused = slices.DeleteFunc(refused, func(state []float64) bool { return worstViolation(units, state) <= 0 })
+		again := cloned(refused)
+		err = r.attempt(units, again, thrifty, attempt)
+		for k, state := range again {
+			if worstViolation(units, state) < worstViolation(units, refused[k]) {
+				copy(refused[k], state)
+			}
+		}
+	}
+	return err
+}
+
+// attempt is evaluate with one root for each state. Its number chooses the starts.
+func (r *run) attempt(units []*unit, states [][]float64, thrifty bool, number int) error {
 	size, cost, stop := fastChunk, 0, error(nil)
 	for _, u := range units {
 		if cost += len(u.names); u.slow {
@@ -92,7 +115,7 @@ func (r *run) evaluate(units []*unit, states [][]float64, thrifty bool) error {
 	return cmp.Or(r.inChunks(len(states), size, func(w *worker, from, to int) error {
 		w.states = append(w.states[:0], states[from:to]...)
 		for _, u := range units {
-			if err := r.evaluateUnit(w, u, w.states); err != nil {
+			if err := r.evaluateUnit(w, u, w.states, number); err != nil {
 				return err
 			}
 			if thrifty {
@@ -103,7 +126,7 @@ func (r *run) evaluate(units []*unit, states [][]float64, thrifty bool) error {
 	}), stop)
 }
 
-func (r *run) evaluateUnit(w *worker, u *unit, states [][]float64) error {
+func (r *run) evaluateUnit(w *worker, u *unit, states [][]float64, attempt int) error {
 	n := len(states)
 	u.evaluations.Add(int64(n * len(u.names)))
 	if u.system != nil {
@@ -111,7 +134,7 @@ func (r *run) evaluateUnit(w *worker, u *unit, states [][]float64) error {
 			w.finders[u.system] = u.system.newRootFinder()
 		}
 		for _, state := range states {
-			if err := w.finders[u.system].solve(r.ctx, state); err != nil {
+			if err := w.finders[u.system].solve(r.ctx, w, state, attempt); err != nil {
 				return err
 			}
 		}

@@ -143,7 +143,7 @@ func (l *layout) matchEquations() {
 		}
 		return false
 	}
-	for _, j := range order {
+	for _, j := range l.independent(order, equations) {
 		augment(j, j)
 	}
 }

@@ -34,6 +34,8 @@ type unit struct {
 	writes  []int
 	slow    bool // it integrates, or calls out
 
+	branches bool // its equations have been seen to have several roots
+
 	evaluations atomic.Int64
 	lessons
 }
@@ -71,9 +73,11 @@ func (u *unit) violation(state []float64) float64 {
 	return worst
 }
 
-func (n *network) violation(state []float64) float64 {
+func (n *network) violation(state []float64) float64 { return worstViolation(n.units, state) }
+
+func worstViolation(units []*unit, state []float64) float64 {
 	worst := -1.0
-	for _, u := range n.units {
+	for _, u := range units {
 		worst = max(worst, u.violation(state))
 	}
 	return worst
@@ -161,6 +165,7 @@ func (n *network) compile(k int, slotOf map[int]int) {
 	u, g := n.units[k], factor.NewGraph()
 	var rows, defined, equations []factor.Node
 	var fixed []int
+	var checked [][2]int // the rows of the other equations, with their constraints
 	for j := len(n.Vars); j < len(n.maker); j++ {
 		if n.maker[j] == k {
 			defined = append(defined, n.Graph.Var(j))
@@ -179,6 +184,7 @@ func (n *network) compile(k int, slotOf map[int]int) {
 			l.slot, l.lower, l.upper, l.constraint = j, n.Vars[j].Lower, n.Vars[j].Upper, -1
 		case c.IsEquation():
 			l.lower, l.upper = c.Lower-tolerance*(1+math.Abs(c.Lower)), c.Upper+tolerance*(1+math.Abs(c.Upper))
+			checked = append(checked, [2]int{len(rows), i})
 			fallthrough
 		default:
 			l.slot = n.newSlot()
@@ -197,6 +203,9 @@ func (n *network) compile(k int, slotOf map[int]int) {
 		return 0, false
 	})
 	equations, rows, defined = nodes[:len(equations)], nodes[len(equations):][:len(rows)], nodes[len(equations)+len(rows):]
+	for _, c := range checked {
+		rows[c[0]] = snapped(g, rows[c[0]], n.Constraints[c[1]].Lower)
+	}
 	all := g.Apply(factor.Max, append(defined, factor.Zero)...)
 	u.program, u.slow = newProgram(g, append(slices.Clip(rows), all), factor.TapeOptions{}), callsOut(g) || fixed != nil
 	if fixed != nil {

@@ -33,7 +33,13 @@ func (r *run) runPilot() error {
 		points[k].X = x[:dim]
 	}
 	r.pilot = r.space.states(points)
-	err := r.evaluate(r.units, r.pilot, false)
+	err, branches := r.evaluate(r.units, r.pilot, false), false
+	if err == nil {
+		branches, err = r.findBranches()
+	}
+	if branches {
+		err = r.evaluate(r.units, r.pilot, false)
+	}
 	for _, u := range r.units {
 		for k := range u.limits {
 			u.limits[k].scale = spread(u.defined(r.pilot), u.limits[k].slot)
