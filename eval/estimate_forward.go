@@ -98,7 +98,7 @@ func (e *estimation) forward(ctx context.Context, pos ast.Pos, values []float64,
 		e.give(u.paramMember, numberAtom(values[j]))
 	}
 	in := e.instantiate(Collected, 1)
-	e.refuseOrderedSets(&request{pos: pos}, in)
+	e.refuseOrderedSets(pos, in)
 	result := inverse.Instance{Problem: in.Problem, Graph: factor.NewGraph(), Outputs: make([]factor.Node, len(e.decisions))}
 	if linear := e.linearized(ctx, pos, in); linear != nil {
 		result.Problem = linear

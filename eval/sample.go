@@ -67,7 +67,7 @@ func (c *compiler) sampleCommand(cmd *ast.Command) action {
 }
 
 func (s *Session) sample(r *request, in *instance, points int) outcome {
-	s.refuseOrderedSets(r, in)
+	s.refuseOrderedSets(r.pos, in)
 	p, definitions, units := s.network(in)
 	o := feasible.Options{Points: points, Definitions: definitions, Units: units, Passes: r.values["passes"].Text,
 		Live: min(r.count("live", 0), mostLive), MaxEvaluations: r.count("max_evaluations", 0),

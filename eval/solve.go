@@ -159,7 +159,7 @@ func (s *Session) reportsSolves() bool { return !s.config.Quiet && s.numberOptio
 
 // solve chooses the method.
 func (s *Session) solve(r *request, in *instance) outcome {
-	s.refuseOrderedSets(r, in)
+	s.refuseOrderedSets(r.pos, in)
 	if r.method == "manifold" {
 		return s.solveByManifold(r, in)
 	}
@@ -185,11 +185,11 @@ func (s *Session) solve(r *request, in *instance) outcome {
 }
 
 // refuseOrderedSets keeps special ordered sets, which AMPL states by suffixes, from being ignored.
-func (s *Session) refuseOrderedSets(r *request, in *instance) {
+func (s *Session) refuseOrderedSets(pos ast.Pos, in *instance) {
 	for _, name := range []string{"sos", "sosno"} {
 		if slices.ContainsFunc(in.vars.spans, func(sp span) bool { return sp.suffixes[name] != nil }) {
-			failWithHint(r.pos, "state them with binary variables; in AMPL, option pl_linearize 0; keeps piecewise-linear terms as they are",
-				"mdl's solvers do not know the special ordered sets that the suffix .%s states", name)
+			failWithHint(pos, "state them with binary variables; in AMPL, option pl_linearize 0; keeps piecewise-linear terms as they are",
+				"mdl does not know the special ordered sets that the suffix .%s states", name)
 		}
 	}
 }

@@ -77,7 +77,7 @@ func (s *Session) solveGlobally(r *request, in *instance) outcome {
 }
 
 func (s *Session) solveSemiInfinite(r *request, in *instance, over []int) outcome {
-	s.refuseOrderedSets(r, in)
+	s.refuseOrderedSets(r.pos, in)
 	result, err := global.SolveOver(r.ctx, s.asWritten(in), over, s.globalOptions(r, in))
 	if errors.Is(err, global.ErrEquation) {
 		failWithHint(r.pos, "if it defines a variable, declare that by its formula: var y = ...;\nif a band will do, write two inequalities",

@@ -78,6 +78,9 @@ func (s *Session) writeProblem(pos ast.Pos, name, auxfiles string) {
 	}
 	in := s.instantiate(Collected, anyNumber)
 	refuseStates(pos, in.Problem, name)
+	if ext != ".nl" { // which passes suffixes on
+		s.refuseOrderedSets(pos, in)
+	}
 	if ext == ".mps" || ext == ".lp" {
 		if linear := s.linearized(s.ctx, pos, in); linear != nil {
 			in.Problem = linear
