@@ -13,7 +13,7 @@ func TestTypesHoldOnOtherSystems(t *testing.T) {
 	if os.Getenv("CI") != "true" {
 		t.Skip("only in CI")
 	}
-	for target, root := range map[string]string{"linux/arm64": ".", "darwin/amd64": ".", "darwin/arm64": ".", "windows/amd64": ".", "js/wasm": "../../eval"} {
+	for target, root := range map[string]string{"linux/arm64": ".", "darwin/amd64": ".", "darwin/arm64": ".", "windows/amd64": ".", "windows/arm64": ".", "js/wasm": "../../eval"} {
 		system, processor, _ := strings.Cut(target, "/")
 		loaded, err := packages.Load(&packages.Config{
 			Mode: packages.LoadAllSyntax &^ packages.NeedTypesInfo,
