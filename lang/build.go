@@ -1,7 +1,6 @@
 package lang
 
 import (
-	"math"
 	"slices"
 
 	"github.com/alecthomas/participle/v2/lexer"
@@ -118,7 +117,7 @@ func (r *Reader) constraint(pos ast.Pos, keyword string) ast.Stmt {
 }
 
 func (r *Reader) endsWithoutColon() bool {
-	tokens := r.statementTokens(nil, math.MaxInt)
+	tokens := r.statementTokens()
 	has := func(text string) bool {
 		return slices.ContainsFunc(tokens, func(t lexer.Token) bool { return t.Value == text })
 	}

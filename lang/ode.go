@@ -1,8 +1,6 @@
 package lang
 
 import (
-	"math"
-
 	"github.com/alecthomas/participle/v2/lexer"
 
 	"github.com/mdl-lang/mdl/ast"
@@ -88,6 +86,6 @@ func (r *Reader) state(pos ast.Pos) *ast.State {
 
 func (r *Reader) strayState(pos ast.Pos, _ string) ast.Stmt {
 	e := errorAt(pos, "a state belongs in an ode block").withHint(odeHint)
-	e.Incomplete = len(r.statementTokens(nil, math.MaxInt)) == 1 // it may yet become the name of a constraint
+	e.Incomplete = len(r.statementTokens()) == 1 // it may yet become the name of a constraint
 	panic(e)
 }

@@ -21,7 +21,6 @@ type Parser struct {
 	statements map[string]statementRule
 	rules      map[reflect.Type]any
 	src        *ast.Source // what is being parsed
-	tokens     []lexer.Token
 }
 
 // ParseExpr parses a source that holds one expression.
@@ -43,65 +42,76 @@ func catch(err *error) {
 
 // parse matches rule R against the text ahead of r, and moves r past the match.
 func parse[R any](r *Reader) *R {
-	r.parser.tokens = r.statementTokens(r.parser.tokens[:0], math.MaxInt)
-	return match[R](r)
+	lex, _ := lexer.Upgrade(&tokenStream{scanner: r.scanner, left: math.MaxInt})
+	return match[R](r, lex)
 }
 
 // parseHead is parse for the head of a compound statement. The next semicolon may be far away, and lexing up to it for
 // each of many heads would take quadratic time. So it tries on ever more tokens, until a match ends well before the last.
 func parseHead[R any](r *Reader) *R {
-	for p, start, most := r.parser, r.offset, 64; ; most *= 2 {
-		if p.tokens = r.statementTokens(p.tokens[:0], most); len(p.tokens) <= most {
-			return match[R](r)
+	for start, most := r.offset, 64; ; most *= 2 {
+		stream := tokenStream{scanner: r.scanner, left: most}
+		lex, _ := lexer.Upgrade(&stream)
+		if !stream.cut {
+			return match[R](r, lex)
 		}
 		var head *R
-		err := func() (err error) { defer catch(&err); head = match[R](r); return nil }()
-		if err == nil && r.offset <= p.tokens[most/2].Pos.Offset {
+		err := func() (err error) { defer catch(&err); head = match[R](r, lex); return nil }()
+		if err == nil && lex.Cursor() <= most/2 {
 			return head
 		}
 		r.offset = start
 	}
 }
 
-// match matches rule R against the parser's tokens.
-func match[R any](r *Reader) *R {
+// match matches rule R against the tokens ahead of r.
+func match[R any](r *Reader, lex *lexer.PeekingLexer) *R {
 	p := r.parser
 	p.src = r.src
-	stream := tokenStream(p.tokens)
-	lex, _ := lexer.Upgrade(&stream) // a tokenStream has no errors
 	result, err := ruleFor[R](p).ParseFromLexer(lex, participle.AllowTrailing(true))
 	if err != nil {
-		panic(p.explain(err))
+		for !lex.Peek().EOF() {
+			lex.Next()
+		}
+		panic(p.explain(err, lex.Range(0, lex.RawCursor()+1)))
 	}
-	if n := lex.Cursor(); n > 0 {
-		r.offset = endOf(&p.tokens[n-1])
+	if n := lex.RawCursor(); n > 0 {
+		r.offset = endOf(&lex.Range(n-1, n)[0])
 	}
 	return result
 }
 
-// statementTokens appends the tokens up to the semicolon that ends the statement, but at most so many, and then an end mark.
-func (s scanner) statementTokens(tokens []lexer.Token, most int) []lexer.Token {
-	for piecewise := 0; ; {
-		t := s.next()
+// statementTokens returns the tokens up to the semicolon that ends the statement, and then an end mark.
+func (s scanner) statementTokens() (tokens []lexer.Token) {
+	for stream := (tokenStream{scanner: s, left: math.MaxInt}); len(tokens) == 0 || !tokens[len(tokens)-1].EOF(); {
+		t, _ := stream.Next()
 		tokens = append(tokens, t)
-		switch {
-		case t.EOF():
-			return tokens
-		case t.Value == ";" && piecewise == 0 || len(tokens) == most:
-			return append(tokens, lexer.EOFToken(lexer.Position{Offset: s.offset, Column: s.offset}))
-		case t.Value == "<<":
-			piecewise++
-		case t.Value == ";":
-			piecewise--
-		}
 	}
+	return tokens
 }
 
-type tokenStream []lexer.Token
+// A tokenStream yields the tokens of a statement, and has no errors.
+type tokenStream struct {
+	scanner   scanner
+	left      int  // tokens, before it cuts the statement short
+	cut       bool // it has
+	piecewise int  // open terms, each of which holds a semicolon
+}
 
 func (s *tokenStream) Next() (lexer.Token, error) {
-	t := (*s)[0]
-	*s = (*s)[1:]
+	if s.left == 0 {
+		return lexer.EOFToken(lexer.Position{Offset: s.scanner.offset, Column: s.scanner.offset}), nil
+	}
+	t := s.scanner.next()
+	s.left--
+	switch s.cut = s.left == 0; {
+	case t.Value == "<<":
+		s.piecewise++
+	case t.Value == ";" && s.piecewise > 0:
+		s.piecewise--
+	case t.Value == ";":
+		s.left, s.cut = 0, false
+	}
 	return t, nil
 }
 
@@ -195,20 +205,20 @@ func (p *exprParser) readItem() ast.Expr {
 }
 
 // explain turns participle's error into a diagnostic.
-func (p *Parser) explain(err error) *Error {
-	at := len(p.tokens) - 1
+func (p *Parser) explain(err error, tokens []lexer.Token) *Error {
+	at := len(tokens) - 1
 	var failure participle.Error
 	if errors.As(err, &failure) {
-		for at > 0 && p.tokens[at].Pos.Offset > failure.Position().Offset {
+		for at > 0 && tokens[at].Pos.Offset > failure.Position().Offset {
 			at--
 		}
 	}
-	t := &p.tokens[at]
+	t := &tokens[at]
 	e := unexpected(p.src, t, wanted(err))
 	if at == 0 || e.Hint != "" || t.Type >= tokInvalid {
 		return e
 	}
-	before := &p.tokens[at-1]
+	before := &tokens[at-1]
 	switch {
 	case before.Type == tokSign && nestingOf(before) >= 0:
 	case t.EOF() || t.Type == tokName && strings.Contains(p.src.Text[endOf(before):t.Pos.Offset], "\n"):

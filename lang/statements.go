@@ -3,7 +3,6 @@ package lang
 import (
 	"io"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/alecthomas/participle/v2/lexer"
@@ -220,7 +219,7 @@ func (r *Reader) unknown(first *lexer.Token) *Error {
 	}
 	e := errorAt(r.posAt(first.Pos.Offset), "%q is not a declaration or a command", first.Value)
 	keywords := slices.Collect(maps.Keys(r.parser.statements))
-	rest := r.statementTokens(nil, math.MaxInt)
+	rest := r.statementTokens()
 	if near := spell.Nearest(first.Value, keywords); near != "" {
 		e.Hint = "did you mean " + near + "?"
 	} else if near := spell.Nearest(first.Value+" "+rest[0].Value, keywords); near != "" {

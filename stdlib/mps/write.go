@@ -56,68 +56,82 @@ type writer struct {
 	names []string // of the columns; one more than there are variables if the last carries the constants
 }
 
-// prepare names the rows and the columns, and turns the matrix into columns.
+// prepare names the rows and the columns, and turns the matrix into columns. To need no copy of it by rows, it goes
+// through the functions twice: to count each column's entries, and to place them.
 func (w *writer) prepare() error {
 	p := w.p
 	objectives := p.Objectives
 	if len(objectives) == 0 {
 		objectives = make([]factor.Objective, 1)
 	}
-	count, size := len(objectives)+len(p.Constraints), len(p.Vars)
-	for i := range p.Constraints {
-		size += len(p.Constraints[i].Terms)
+	w.rows = make([]row, len(objectives)+len(p.Constraints))
+	taken := newNames(w.Fixed, max(len(w.rows), len(p.Vars)+1))
+	for i := range w.rows {
+		if i >= len(objectives) {
+			w.rows[i].name = taken.Add(p.ConstraintName(i - len(objectives)))
+		} else if i < len(p.Objectives) {
+			w.rows[i].name = taken.Add(p.ObjectiveName(i))
+		} else {
+			w.rows[i].name = taken.Add("objective")
+		}
 	}
-	byRows := sparse.Matrix{Entries: make([]sparse.Entry, 0, size)}
-	byRows.Reset(len(p.Vars) + 1)
-	w.rows = make([]row, 0, count)
-	rowNames, hasConstant := newNames(w.Fixed, count), false
-	for k, o := range objectives {
-		name, sign := "objective", 1.0
-		if k < len(p.Objectives) {
-			name = p.ObjectiveName(k)
-		}
-		at := row{name: rowNames.Add(name), kind: 'N'}
-		if o.Maximize != (w.ObjSense && objectives[0].Maximize) {
-			sign, w.negated = -1, append(w.negated, at.name)
-		}
-		constant, err := w.addFunction(&byRows, &at, o.Row, sign, o.Constant)
-		if err != nil {
-			return fmt.Errorf("objective %s %w", name, err)
-		}
-		if w.ObjSense {
-			at.rhs = -constant
-		} else if constant != 0 {
-			byRows.Add(len(p.Vars), constant)
-			hasConstant = true
-		}
-		byRows.EndLine()
-		w.rows = append(w.rows, at)
-	}
-	for i := range p.Constraints {
-		c := &p.Constraints[i]
-		at := row{name: rowNames.Add(p.ConstraintName(i))}
-		constant, err := w.addFunction(&byRows, &at, c.Row, 1, 0)
-		if err == nil {
-			err = at.setBounds(c.Lower-constant, c.Upper-constant)
-		}
-		if err != nil {
-			return fmt.Errorf("constraint %s %w", p.ConstraintName(i), err)
-		}
-		byRows.EndLine()
-		w.rows = append(w.rows, at)
-	}
-	byRows.Transpose(&w.cols)
 
-	colNames := newNames(w.Fixed, len(p.Vars))
-	w.names = make([]string, len(p.Vars), len(p.Vars)+1)
+	next := make([]int32, len(p.Vars)+3) // the count of column j is at j+2, so that placing leaves its start at j
+	if err := w.fillRows(objectives, func(_, j int, _ float64) { next[j+2]++ }); err != nil {
+		return err
+	}
+	hasConstant := next[len(p.Vars)+2] > 0
+	for j := 1; j < len(next); j++ {
+		next[j] += next[j-1]
+	}
+	w.cols = sparse.Matrix{Width: len(w.rows), Start: next[:len(next)-1], Entries: make([]sparse.Entry, next[len(next)-1])}
+	_ = w.fillRows(objectives, func(i, j int, value float64) { // it has not failed before
+		w.cols.Entries[next[j+1]] = sparse.Entry{Index: int32(i), Value: value}
+		next[j+1]++
+	})
+
+	taken.Clear()
 	for j, v := range p.Vars {
 		if !(v.Lower < math.Inf(1) && v.Upper > math.Inf(-1)) {
 			return fmt.Errorf("variable %s %w", p.VarName(j), badBounds(v.Lower, v.Upper))
 		}
-		w.names[j] = colNames.Add(p.VarName(j))
+		taken.Add(p.VarName(j))
 	}
 	if hasConstant {
-		w.names = append(w.names, colNames.Add("constant"))
+		taken.Add("constant")
+	}
+	w.names = taken.All()
+	return nil
+}
+
+// fillRows gives the rows their kinds, sides and products, and passes on their entries.
+func (w *writer) fillRows(objectives []factor.Objective, entry func(i, j int, value float64)) error {
+	p := w.p
+	w.negated = nil
+	for k, o := range objectives {
+		at, sign := &w.rows[k], 1.0
+		if at.kind = 'N'; o.Maximize != (w.ObjSense && objectives[0].Maximize) {
+			sign, w.negated = -1, append(w.negated, at.name)
+		}
+		constant, err := w.addFunction(k, o.Row, sign, o.Constant, entry)
+		if err != nil {
+			return fmt.Errorf("objective %s %w", p.ObjectiveName(k), err)
+		}
+		if w.ObjSense {
+			at.rhs = -constant
+		} else if constant != 0 {
+			entry(k, len(p.Vars), constant)
+		}
+	}
+	for i := range p.Constraints {
+		c, k := &p.Constraints[i], len(objectives)+i
+		constant, err := w.addFunction(k, c.Row, 1, 0, entry)
+		if err == nil {
+			err = w.rows[k].setBounds(c.Lower-constant, c.Upper-constant)
+		}
+		if err != nil {
+			return fmt.Errorf("constraint %s %w", p.ConstraintName(i), err)
+		}
 	}
 	return nil
 }
@@ -126,8 +140,8 @@ func badBounds(lower, upper float64) error {
 	return fmt.Errorf("has the bounds %g and %g, which MPS cannot express", lower, upper)
 }
 
-// addFunction puts the terms of sign*(f + constant) in the open line and its products in at. It returns its constant.
-func (w *writer) addFunction(byRows *sparse.Matrix, at *row, f factor.Row, sign, constant float64) (float64, error) {
+// addFunction passes on the terms of sign*(f + constant), and puts its products in row i. It returns its constant.
+func (w *writer) addFunction(i int, f factor.Row, sign, constant float64, entry func(i, j int, value float64)) (float64, error) {
 	form := quadratic.Form{Terms: f.Terms}
 	if f.Expr != factor.Zero {
 		var ok bool
@@ -139,7 +153,7 @@ func (w *writer) addFunction(byRows *sparse.Matrix, at *row, f factor.Row, sign,
 	finite := 0 * constant
 	for _, t := range form.Terms {
 		finite += 0 * t.Coef
-		byRows.Add(int(t.Var), sign*t.Coef)
+		entry(i, int(t.Var), sign*t.Coef)
 	}
 	for k := range form.Products {
 		finite += 0 * (2 * form.Products[k].Coef)
@@ -148,7 +162,7 @@ func (w *writer) addFunction(byRows *sparse.Matrix, at *row, f factor.Row, sign,
 	if finite != 0 {
 		return 0, fmt.Errorf("has a coefficient that is not finite")
 	}
-	at.products = form.Products
+	w.rows[i].products = form.Products
 	return sign * constant, nil
 }
 

@@ -39,6 +39,15 @@ func (s *Set) Add(wanted string) string {
 	return name
 }
 
+// All returns the names that were handed out, in order, until the set changes.
+func (s *Set) All() []string { return s.taken }
+
+// Clear forgets the names, and keeps the memory.
+func (s *Set) Clear() {
+	clear(s.table)
+	s.taken, s.renamed = s.taken[:0], 0
+}
+
 func (s *Set) resize(count int) {
 	size := 4
 	for size < count+count/2 {
