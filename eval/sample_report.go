@@ -166,7 +166,8 @@ func (r *sampleReport) explain(*request) {
 		r.sentence("Each point has been evaluated on the true model, and satisfies it.")
 	}
 	if r.Covered < 0.999 {
-		r.sentence("Intervals have proved that the region lies within %.2g of the box.", r.Covered)
+		_, share := interval.Point(r.Covered).Decimals(2)
+		r.sentence("Intervals have proved that the region lies within %s of the box.", share)
 	}
 	if r.Status == solvers.Solved && r.decomposed() && !r.asked.Published {
 		r.sentence("Of the candidates that the surrogates let through, %s were feasible. They were given an allowance for their errors, and %s of the points needed over half of it, so little of the region should lie beyond it.",
